@@ -1,0 +1,1 @@
+"""The hotgraph program: config, readers, sources, metrics, HTTP and the command line."""

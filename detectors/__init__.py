@@ -1,0 +1,1 @@
+"""Arrays in, findings out. No input or output, and no global state."""

@@ -1,0 +1,77 @@
+"""What goes into a detector and what comes out."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One value per node, in the order of `Graph.ids`. NaN is a missing reading."""
+
+    time: datetime
+    """Must carry a time zone."""
+    values: Floats
+    baseline: Floats | None = None
+    """Expected values, used as given in place of learned ones."""
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """A connected set of nodes whose values are unusual together."""
+
+    nodes: tuple[str, ...]
+    values: tuple[float | None, ...]
+    """Per node; None where the reading was missing."""
+    expected: tuple[float | None, ...]
+    score: float
+    """The plain statistic of these nodes."""
+    strength: float
+    """The score less the shape's penalty: what is ranked, and compared with `Result.threshold`."""
+    p_value: float | None
+    alert: bool
+    event: int | None
+    since: datetime
+    """The first snapshot of the span that the cluster covers; the snapshot's own time if `window` is 1."""
+    direction: str
+    """'high' or 'low'."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """An alerting cluster followed through time. Ids count from 1 in each stream."""
+
+    id: int
+    started: datetime
+    last_seen: datetime
+    ended: datetime | None
+    """None while the event is open."""
+    peak_score: float
+    peak_size: int
+    merged_into: int | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """All that one snapshot showed."""
+
+    time: datetime
+    clusters: tuple[Cluster, ...]
+    """Disjoint, the strongest first. Empty only if nothing deviates in the direction watched."""
+    events: tuple[Event, ...]
+    """Every event that is open after this snapshot, and those that it closed."""
+    opened: int
+    """How many of `events` this snapshot opened."""
+    threshold: float | None
+    """The strength above which a cluster would have alerted, where that is known."""
+    learning: int
+    """How many more snapshots are needed before alerts can start; 0 once they can."""
+    coverage: float
+    """The share of nodes that had a usable reading."""
+    solve_seconds: float
+    iterations: int
+
+    @property
+    def alert_active(self) -> bool:
+        return any(event.ended is None for event in self.events)

@@ -1,0 +1,1 @@
+"""The schema, its migrations, the write transaction and the read queries."""
