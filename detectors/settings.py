@@ -21,7 +21,7 @@ class Settings(BaseModel):
     direction: Literal["high", "low", "both"] = Field("high", description="Which way is abnormal.")
     statistic: StatisticName | None = Field(None, description="The score. By default, chosen by kind.")
     shape: Shape = Field(
-        "compact", description="compact penalises sprawl; free is the paper's problem, with no penalty or cap."
+        "compact", description="compact penalises sprawl; free is the paper's problem: no penalty or cap."
     )
     max_size: int | None = Field(
         None, ge=1, description="The most nodes in a cluster. By default, chosen by the graph's size."
