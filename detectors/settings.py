@@ -1,9 +1,10 @@
 """A detector's settings. The command line's options and a stream's config keys are made from these."""
 
-from typing import Literal
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from .durations import Duration
 
@@ -13,8 +14,34 @@ Shape = Literal["compact", "free"]
 Method = Literal["ghtp", "iht"]
 OracleName = Literal["fast", "textbook"]
 
+# The statistics that suit each kind of value; the first is the default.
+_STATISTICS: dict[Kind, tuple[StatisticName, ...]] = {
+    "pvalue": ("ems", "berk-jones"),
+    "zscore": ("ems", "berk-jones"),
+    "reading": ("ems", "berk-jones"),
+    "count": ("ebp", "kulldorff", "ems", "berk-jones"),
+    "binary": ("bernoulli", "ebp", "kulldorff", "ems"),
+}
+
+
+def _first_and_last(dates: str) -> tuple[date, date]:
+    first, dots, last = dates.partition("..")
+    return date.fromisoformat(first.strip()), date.fromisoformat((last if dots else first).strip())
+
+
+def _as_date_range(dates: object) -> str:
+    try:
+        first, last = _first_and_last(str(dates))
+    except ValueError:
+        raise ValueError(f'{dates!r} is neither a date, "2024-12-25", nor "2024-12-24..2025-01-02"') from None
+    if last < first:
+        raise ValueError(f"{dates!r} ends before it begins")
+    return str(first) if first == last else f"{first}..{last}"
+
 
 class Settings(BaseModel):
+    """What a detector looks for and when it alerts. Only `kind` is required."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     kind: Kind = Field(description="What the values are. zscore: already standardised; reading: raw.")
@@ -29,12 +56,33 @@ class Settings(BaseModel):
     method: Method = Field("ghtp", description="The solver.")
     oracle: OracleName = Field("fast", description="The solver's head and tail steps.")
     warm_start: bool = Field(True, description="Start each search from the previous snapshot's clusters.")
-    window: int = Field(1, ge=1, description="The longest span, in snapshots, that a cluster may cover.")
+    window: int = Field(
+        1, ge=1, le=1000, description="The longest span, in snapshots, that a cluster may cover."
+    )
     clusters: int = Field(5, ge=1, description="The most disjoint clusters per snapshot.")
     significance: Literal["history", "monte-carlo", "none"] = Field(
         "history", description="What a score is ranked against."
     )
     alarm_rate: float = Field(0.01, gt=0, lt=1, description="The share of ordinary snapshots that may alert.")
+    recurrence: Duration | None = Field(
+        None, description="In place of an alarm rate: the mean time between false alarms, such as 30d."
+    )
+    replicates: int = Field(
+        999, ge=19, le=999_999, description="How many random snapshots monte-carlo ranks a score among."
+    )
+    expected: Literal["seasonal", "empirical"] = Field(
+        "seasonal",
+        description="How expected values are learned: from season and recent level, or by rank in a node's past.",
+    )
+    exclude: tuple[Annotated[str, BeforeValidator(_as_date_range)], ...] = Field(
+        (), description="Dates not to learn from, each as 2024-12-25 or 2024-12-24..2025-01-02."
+    )
+    min_coverage: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="With less than this share of the usual nodes reporting, a snapshot is a feed outage.",
+    )
     every: Duration | None = Field(None, description="The time between snapshots, such as 15m.")
     timezone: str = Field("UTC", description="The zone of daily patterns and of times that carry none.")
 
@@ -46,3 +94,29 @@ class Settings(BaseModel):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f'{name!r} is not a time zone; use a name such as "Europe/Berlin"') from None
         return name
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.statistic is not None and self.statistic not in _STATISTICS[self.kind]:
+            choices = ", ".join(_STATISTICS[self.kind])
+            raise ValueError(
+                f"statistic {self.statistic} does not suit kind {self.kind}; use one of {choices}"
+            )
+        if self.recurrence and self.alarm_rate != type(self).model_fields["alarm_rate"].default:
+            raise ValueError("alarm_rate and recurrence both set the budget of false alarms; give only one")
+        if self.recurrence and self.every and self.recurrence <= self.every:
+            raise ValueError("recurrence must be longer than every, the time between snapshots")
+        return self
+
+    @property
+    def chosen_statistic(self) -> StatisticName:
+        return self.statistic or _STATISTICS[self.kind][0]
+
+    @property
+    def budget(self) -> float:
+        """The share of ordinary snapshots that may alert, whichever way it was given."""
+        return self.every / self.recurrence if self.recurrence and self.every else self.alarm_rate
+
+    def excludes(self, time: datetime) -> bool:
+        day = time.astimezone(ZoneInfo(self.timezone)).date()
+        return any(first <= day <= last for first, last in map(_first_and_last, self.exclude))

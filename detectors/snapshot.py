@@ -71,6 +71,10 @@ class Result:
     """The share of nodes that had a usable reading."""
     solve_seconds: float
     iterations: int
+    outage: bool = False
+    """Too few nodes reported, or all fell to zero at once: nothing alerts and nothing is learned."""
+    stuck: int = 0
+    """How many sensors were left out for repeating one value."""
 
     @property
     def alert_active(self) -> bool:

@@ -1,0 +1,1 @@
+"""Expected values, learned from a stream as it goes."""
