@@ -1,0 +1,1 @@
+"""Other processes, on this machine or others, that do the executor's work."""
