@@ -1,0 +1,1 @@
+"""Graph-GHTP and the oracles it calls."""
