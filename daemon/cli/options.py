@@ -1,0 +1,84 @@
+"""Flags made from pydantic models, so that a flag and the config key of the same name cannot drift apart."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+from ..errors import UserError
+from ..validation import explain, flag_name
+
+_METAVARS = {int: "N", float: "NUMBER", Path: "FILE", timedelta: "DURATION"}
+
+
+def model_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter whose type is a pydantic model by one flag per field of that model.
+
+    The command receives validated models, whose `model_fields_set` holds the flags that were given.
+    """
+    parameters = inspect.signature(command, eval_str=True).parameters.values()
+    models = {p.name: p.annotation for p in parameters if _is_model(p.annotation)}
+    expanded = []
+    for parameter in parameters:
+        if parameter.name in models:
+            expanded += [_flag(*field) for field in parameter.annotation.model_fields.items()]
+        else:
+            expanded.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        for name, model in models.items():
+            given[name] = _validate(model, {key: given.pop(key) for key in model.model_fields})
+        command(**given)
+
+    run.__signature__ = inspect.Signature(expanded)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in expanded}
+    return run
+
+
+def _is_model(annotation: Any) -> bool:
+    return (
+        get_origin(annotation) is None and inspect.isclass(annotation) and issubclass(annotation, BaseModel)
+    )
+
+
+def _validate(model: type[BaseModel], flags: Mapping[str, Any]) -> BaseModel:
+    try:
+        return model.model_validate({key: value for key, value in flags.items() if value not in (None, [])})
+    except ValidationError as error:
+        raise UserError("\n".join(explain(error, flag_name))) from None
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
+
+
+def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
+    """A flag that passes on text, or None when it is not given: parsing and defaults are the model's."""
+    parts = list(_parts(field.annotation))
+    choices = [str(choice) for part in parts if get_origin(part) is Literal for choice in get_args(part)]
+    metavar = "|".join(choices) or next((text for kind, text in _METAVARS.items() if kind in parts), "TEXT")
+    flag, description = flag_name([name]), field.description or ""
+    kind: Any = str | None
+    if bool in parts:
+        kind, flag, metavar = bool | None, f"{flag}/--no-{flag[2:]}", ""
+    elif any(get_origin(part) in (list, tuple, set, frozenset) for part in parts):
+        kind, description = list[str] | None, f"{description} May be repeated."
+    if field.is_required():
+        description += "  [required]"
+    elif isinstance(field.default, bool):
+        description += f"  [default: {'on' if field.default else 'off'}]"
+    elif isinstance(field.default, str | int | float):
+        description += f"  [default: {field.default}]"
+    option = typer.Option(flag, help=description, metavar=metavar or None, show_default=False)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+    )
