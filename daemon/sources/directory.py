@@ -1,0 +1,220 @@
+"""Snapshots from files dropped in a folder."""
+
+import heapq
+import logging
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import partial
+from operator import attrgetter
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from hotgraph.detectors.durations import Duration
+from hotgraph.detectors.snapshot import Snapshot
+
+from ..config_types import ConfigPath
+from ..errors import UserError
+from .base import Context, Delivery, Source, SourceConfig, SourceError
+from .files import Version, ends_in_mid_line, is_foreign_link, is_open_for_writing, move_into, version_of
+
+if TYPE_CHECKING:
+    from ..reading.reader import Series
+
+log = logging.getLogger(__name__)
+
+_DOUBT = 5
+"""A file that looks cut short must rest this many times longer than one that looks whole."""
+_HOLD_SECONDS = 60.0
+"""The longest that finished files wait for an unfinished one that may belong before them."""
+_KEPT_FILES = 256
+_KEPT_VALUES = 4_000_000
+"""Within these bounds, what was read to learn a file's times is kept rather than read again."""
+
+
+class DirectoryConfig(SourceConfig):
+    type: Literal["directory"]
+    path: ConfigPath
+    archive: ConfigPath | None = None
+    settle: Duration = timedelta(seconds=2)
+
+    @property
+    def archive_folder(self) -> Path:
+        return self.archive or self.path / "archive"
+
+    def open(self, context: Context) -> Source:
+        self.check()
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SourceError(f"cannot create the inbox {self.path}: {error.strerror}") from None
+        return Directory(self, context)
+
+    def check(self) -> None:
+        if self.archive_folder.resolve() == self.path.resolve():
+            raise UserError(
+                f"the archive and the inbox are both {self.path}; give the archive its own folder"
+            )
+        for folder in (self.path, self.archive_folder):
+            existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+            if not existing.is_dir():
+                raise UserError(f"{existing} is not a folder")
+            if not os.access(existing, os.R_OK | os.W_OK | os.X_OK):
+                raise UserError(f"this user may not read and write {existing}; change its owner or mode")
+
+
+@dataclass(eq=False)
+class _File:
+    """One version of a file in the inbox, and what reading it has shown."""
+
+    path: Path
+    version: Version
+    appeared: float
+    changed: float
+    examined: bool = False
+    times: list[datetime] = field(default_factory=list)
+    """The first and the last; none if it holds no snapshot or cannot be read."""
+    fault: str | None = None
+    doubtful: bool = False
+    series: "Series | None" = None
+    done: bool = False
+
+    @property
+    def unchanged(self) -> bool:
+        return version_of(self.path) == self.version
+
+
+class Directory(Source):
+    def __init__(self, config: DirectoryConfig, context: Context) -> None:
+        self._config, self._context = config, context
+        self._files: dict[Path, _File] = {}
+        self._waiting = 0
+        self._held_since: float | None = None
+        self._kept: dict[_File, int] = {}
+
+    def backlog(self) -> int:
+        return self._waiting
+
+    def poll(self) -> Iterator[Delivery]:
+        now = time.monotonic()
+        files = self._list(now)
+        settle = self._config.settle.total_seconds()
+        rested = {
+            file for file in files if now - file.changed >= settle and not is_open_for_writing(file.path)
+        }
+        if not rested:
+            return
+        for file in files:
+            if not file.examined:
+                self._examine(file)
+                yield Delivery(file.path.name)  # lets the stream stop, or show life, amid thousands of files
+        ready = {file for file in rested if not file.doubtful or now - file.changed >= _DOUBT * settle}
+        for file in files:
+            if file in ready and not file.times:
+                yield self._deliver([file])
+        timed = [file for file in files if file in ready and file.times]
+        if not self._must_hold(timed, [file for file in files if file not in ready], now):
+            for group in _overlapping(timed):
+                if not all(file.unchanged for file in group):
+                    return
+                yield self._deliver(group)
+
+    def _list(self, now: float) -> list[_File]:
+        from ..reading.reader import is_data_file
+
+        try:
+            versions = {path: version_of(path) for path in self._config.path.iterdir() if is_data_file(path)}
+        except OSError as error:
+            raise SourceError(f"cannot list the inbox {self._config.path}: {error.strerror}") from None
+        known, self._files = self._files, {}
+        for path, version in sorted(versions.items()):
+            file = known.get(path)
+            if file and file.version == version:
+                self._files[path] = file
+            elif version:
+                self._files[path] = _File(
+                    path, version, file.appeared if file and not file.done else now, now
+                )
+        self._kept = {file: size for file, size in self._kept.items() if self._files.get(file.path) is file}
+        files = [file for file in self._files.values() if not file.done]
+        self._waiting = len(files)
+        return files
+
+    def _read(self, file: _File) -> "Series":
+        if is_foreign_link(file.path):
+            raise UserError(
+                f"{file.path}: is a link to another user's file; put the file itself in the inbox"
+            )
+        try:
+            return self._context.reader.read_path(file.path)
+        except OSError as error:
+            raise UserError(f"{file.path}: {error.strerror}") from None
+
+    def _examine(self, file: _File) -> None:
+        file.examined = True
+        try:
+            series = self._read(file)
+        except UserError as error:
+            file.fault, file.doubtful = str(error), True
+            return
+        file.times = [*series.times[:1], *series.times[-1:]]
+        file.doubtful = not file.times or ends_in_mid_line(file.path)
+        size = len(series) * len(self._context.reader.network.graph)
+        if not self._kept or (
+            len(self._kept) < _KEPT_FILES and sum(self._kept.values()) + size < _KEPT_VALUES
+        ):
+            file.series, self._kept[file] = series, size
+
+    def _must_hold(self, ready: list[_File], unfinished: list[_File], now: float) -> bool:
+        """Whether files are arriving out of order, so that to go on now would make some of them late."""
+        if ready:
+            latest, newest = max(file.times[-1] for file in ready), max(file.appeared for file in ready)
+            if any(file.times[0] < latest if file.times else file.appeared <= newest for file in unfinished):
+                self._held_since = self._held_since or now
+                return now - self._held_since < _HOLD_SECONDS
+        self._held_since = None
+        return False
+
+    def _deliver(self, files: list[_File]) -> Delivery:
+        def each(file: _File) -> Iterator[Snapshot]:
+            series, file.series = file.series, None
+            self._kept.pop(file, None)
+            if file.fault:
+                raise UserError(file.fault)
+            yield from self._read(file) if series is None else series
+
+        return Delivery(
+            origin=", ".join(file.path.name for file in files[:3]) + (", ..." if files[3:] else ""),
+            snapshots=heapq.merge(*map(each, files), key=attrgetter("time")),
+            acknowledge=partial(self._put_away, files),
+            reject=partial(self._put_away, files),
+        )
+
+    def _put_away(self, files: list[_File], reason: str | None = None) -> None:
+        if not all(file.unchanged for file in files):
+            return  # it was not finished after all, and will be read again
+        folder = self._config.archive_folder if reason is None else self._config.path / "rejected"
+        for file in files:
+            file.done = True
+            self._waiting -= 1
+            try:
+                move_into(folder, file.path, reason)
+            except OSError as error:
+                log.warning(
+                    "%s: %s stays in the inbox, as it cannot be moved to %s: %s",
+                    *(self._context.stream, file.path.name, folder, error.strerror),
+                )
+
+
+def _overlapping(files: list[_File]) -> Iterator[list[_File]]:
+    """Groups of files whose times interleave, in time order. Within one, the oldest file is first."""
+    groups: list[list[_File]] = []
+    end = None
+    for file in sorted(files, key=lambda file: (file.times[0], file.version.modified)):
+        if end is None or file.times[0] >= end:
+            groups.append([])
+        groups[-1].append(file)
+        end = max(end or file.times[-1], file.times[-1])
+    return (sorted(group, key=lambda file: file.version.modified) for group in groups)
