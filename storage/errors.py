@@ -1,0 +1,13 @@
+"""What can go wrong with a database. No message holds a password."""
+
+
+class StorageError(Exception):
+    """The database cannot be used as asked. The message names the cause and the remedy."""
+
+
+class Unavailable(StorageError):
+    """The database is down, locked or full. The same call may be made again, whatever its outcome was."""
+
+
+class StreamBusy(StorageError):
+    """Another process writes this stream, or has since this one did: what is in memory may be out of date."""

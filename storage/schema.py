@@ -1,0 +1,230 @@
+"""The tables as they are today. A change here needs a migration.
+
+Tables named hotgraph_* are private. The others are public SQL: columns may be added, never changed.
+"""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    text,
+)
+from sqlalchemy.types import TypeEngine
+
+EVENTS_PER_STREAM = 1_000_000_000
+"""An event's id is the detector's, plus this many times the stream's number."""
+
+
+def stored_time(time: datetime, dialect: Dialect) -> datetime | str:
+    """SQLite gets the text that its own datetime() writes, so that the two compare."""
+    if time.utcoffset() is None:
+        raise ValueError(f"the time {time} needs a time zone")
+    time = time.astimezone(UTC)
+    return time.replace(tzinfo=None).isoformat(" ") if dialect.name == "sqlite" else time
+
+
+class Time(TypeDecorator[datetime]):
+    """An instant, in UTC."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: Dialect) -> TypeEngine[Any]:
+        return dialect.type_descriptor(Text() if dialect.name == "sqlite" else DateTime(timezone=True))
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | str | None:
+        return None if value is None else stored_time(value, dialect)
+
+    def process_result_value(self, value: datetime | str | None, dialect: Dialect) -> datetime | None:
+        if isinstance(value, str):
+            return datetime.fromisoformat(value + "Z")
+        return None if value is None else value.astimezone(UTC)
+
+
+metadata = MetaData()
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _where(condition: str) -> dict[str, Any]:
+    return {"sqlite_where": text(condition), "postgresql_where": text(condition)}
+
+
+scans = Table(
+    "scans",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _required("alert", Boolean),
+    Column("score", Double),
+    Column("strength", Double),
+    Column("threshold", Double),
+    Column("p_value", Double),
+    Column("size", Integer),
+    _required("open_events", Integer),
+    _required("learning", Integer),
+    _required("coverage", Double),
+    _required("network", Text),
+    sqlite_with_rowid=False,
+)
+
+detections = Table(
+    "detections",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("rank", Integer),
+    Column("event_id", BigInteger),
+    _required("size", Integer),
+    _required("score", Double),
+    Column("p_value", Double),
+    _required("alert", Boolean),
+    _required("strength", Double),
+    _required("since", Time),
+    _required("direction", Text),
+    Index("detections_by_time", "time", "stream", "rank"),
+    Index("detections_by_event", "event_id", "time", "rank", **_where("event_id IS NOT NULL")),
+    sqlite_with_rowid=False,
+)
+
+detection_nodes = Table(
+    "detection_nodes",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("rank", Integer),
+    _key("node", Text),
+    Column("value", Double),
+    Column("expected", Double),
+    sqlite_with_rowid=False,
+)
+
+events = Table(
+    "events",
+    metadata,
+    _key("id", BigInteger),
+    _required("stream", Text),
+    _required("started", Time),
+    Column("ended", Time),
+    _required("peak_score", Double),
+    _required("peak_size", Integer),
+    _required("last_seen", Time),
+    Column("merged_into", BigInteger),
+    Index("events_by_start", "started", "id"),
+    Index("events_by_stream", "stream", "started", "id"),
+    Index("events_by_end", "ended", "stream"),
+)
+
+event_nodes = Table(
+    "event_nodes",
+    metadata,
+    _key("event_id", BigInteger),
+    _key("node", Text),
+    _required("joined", Time),
+    Index("event_nodes_by_node", "node", "event_id"),
+    sqlite_with_rowid=False,
+)
+
+nodes = Table(
+    "nodes",
+    metadata,
+    _key("stream", Text),
+    _key("node", Text),
+    Column("name", Text),
+    Column("lat", Double),
+    Column("lon", Double),
+    Column("x", Double),
+    Column("y", Double),
+    sqlite_with_rowid=False,
+)
+
+streams = Table(
+    "hotgraph_streams",
+    metadata,
+    _key("name", Text),
+    Column("number", Integer, nullable=False, unique=True),
+    Column("writer", Text),
+    Column("network", Text),
+    _required("settings", JSON),
+    _required("position", JSON),
+    Column("last_time", Time),
+    _required("generation", Integer),
+    _required("generation_scans", Integer),
+)
+
+networks = Table(
+    "hotgraph_networks",
+    metadata,
+    _key("digest", Text),
+    _required("node_count", Integer),
+    _required("edge_count", Integer),
+    _required("ids", LargeBinary),
+    _required("edges", LargeBinary),
+    _required("geographic", Boolean),
+    Column("names", LargeBinary),
+    Column("coordinates", LargeBinary),
+    Column("geometry", LargeBinary),
+)
+
+snapshots = Table(
+    "hotgraph_snapshots",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("version", Integer),
+    _required("status", Text),
+    _required("digest", Text),
+    _required("network", Text),
+    _required("data", LargeBinary),
+    Index("hotgraph_snapshots_by_status", "stream", "status", "time"),
+)
+
+readings = Table(
+    "hotgraph_readings",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("node", Text),
+    Column("value", Double),
+    Column("baseline", Double),
+    sqlite_with_rowid=False,
+)
+
+states = Table(
+    "hotgraph_states",
+    metadata,
+    _key("stream", Text),
+    _key("name", Text),
+    _key("generation", Integer),
+    Column("data", LargeBinary),
+)
+
+checkpoints = Table(
+    "hotgraph_checkpoints",
+    metadata,
+    _key("stream", Text),
+    _key("generation", Integer),
+    Column("time", Time),
+    _required("last_event", BigInteger),
+    _required("open_events", JSON),
+)

@@ -1,0 +1,124 @@
+"""Everything that can be written about a stream. It all commits together, or none of it does."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
+
+from hotgraph.detectors.snapshot import Result, Snapshot
+from hotgraph.detectors.state import Changes
+
+from . import checkpoints
+from .inserts import finite, insert_rows
+from .results import Results
+from .schema import readings, stored_time, streams
+from .snapshots import Layout, Outcome, Snapshots
+from .states import save_changes
+
+_UPDATE_STREAM = update(streams).where(streams.c.name == bindparam("stream"))
+
+
+class Reading(NamedTuple):
+    time: datetime
+    node: str
+    value: float | None
+    baseline: float | None = None
+
+
+class Transaction:
+    """Made by `Writer.transaction`. Doing the same again after a commit of unknown outcome is harmless."""
+
+    def __init__(self, connection: Connection, stream: Row[Any], layout: Layout) -> None:
+        self._connection, self._stream, self._network = connection, stream, layout.digest
+        self._snapshots = Snapshots(connection, stream.name, layout)
+        self._results = Results(connection, stream.name, stream.number)
+        self._generation: int = stream.generation
+        self._generation_scans: int = stream.generation_scans
+        self._changes: Changes = {}
+        self.last_time: datetime | None = stream.last_time
+        """The time of the newest snapshot that has been scanned."""
+        self.position: dict[str, Any] = stream.position
+
+    def receive(self, snapshot: Snapshot, *, future: bool = False) -> Outcome:
+        """Keep a snapshot, unless it is a duplicate, and queue it if the stream has not passed its time.
+
+        One that the caller finds to be stamped too far in the `future` is kept but not queued.
+        """
+        return self._snapshots.receive(snapshot, self.last_time, future)
+
+    def record(self, snapshot: Snapshot, result: Result, changes: Changes) -> bool:
+        """Store a step, whether or not its snapshot was queued. False if the stream is past it already."""
+        if self.last_time is not None and snapshot.time <= self.last_time:
+            self.receive(snapshot)
+            return False
+        if self._generation_scans >= checkpoints.SCANS_PER_GENERATION:
+            self._start_generation()
+        self._snapshots.mark_scanned(snapshot)
+        self._results.save(result, self._network)
+        self.apply(changes)
+        self.last_time = snapshot.time
+        self._generation_scans += 1
+        return True
+
+    def apply(self, changes: Changes) -> None:
+        """Change the state outside a step, as when it is fitted to new settings."""
+        self._changes |= changes
+
+    def set_position(self, position: Mapping[str, Any]) -> None:
+        """Set these keys of the source's small JSON memory. None removes one."""
+        self.position = {
+            key: value for key, value in {**self.position, **position}.items() if value is not None
+        }
+
+    def snapshot_at(self, time: datetime) -> Snapshot | None:
+        """The newest version received for that time."""
+        return self._snapshots.newest_at(time)
+
+    def add_readings(self, new: Iterable[tuple[datetime, str, float | None, float | None]]) -> None:
+        """Hold single readings until their snapshot is due. A node's later value for a time wins."""
+        dialect = self._connection.dialect
+        rows = (
+            (self._stream.name, stored_time(time, dialect), node, finite(value), finite(baseline))
+            for time, node, value, baseline in new
+        )
+        insert_rows(self._connection, readings, rows, "replace")
+
+    def reading_span(self) -> tuple[datetime, datetime] | None:
+        """The times of the oldest and newest readings held."""
+        mine = readings.c.stream == self._stream.name
+        ends = [select(end(readings.c.time)).where(mine).scalar_subquery() for end in (func.min, func.max)]
+        oldest, newest = self._connection.execute(select(*ends)).one()
+        return None if oldest is None else (oldest, newest)
+
+    def take_readings(self, before: datetime) -> list[Reading]:
+        """Remove and return the readings before a time, oldest first."""
+        due = (readings.c.stream == self._stream.name) & (readings.c.time < before)
+        rows = self._connection.execute(select(*readings.c[Reading._fields]).where(due)).all()
+        self._connection.execute(delete(readings).where(due))
+        return sorted(Reading(*row) for row in rows)
+
+    def flush(self) -> None:
+        """Write what has been put off, so that many steps in one transaction write each entry once."""
+        self._save_changes()
+        now = {
+            "last_time": self.last_time,
+            "generation": self._generation,
+            "generation_scans": self._generation_scans,
+            "position": self.position,
+        }
+        if changed := {name: value for name, value in now.items() if value != getattr(self._stream, name)}:
+            self._connection.execute(_UPDATE_STREAM, {"stream": self._stream.name, **changed})
+
+    def _save_changes(self) -> None:
+        if self._changes:
+            save_changes(self._connection, self._stream.name, self._generation, self._changes)
+            self._changes = {}
+
+    def _start_generation(self) -> None:
+        self._save_changes()
+        self._generation, self._generation_scans = self._generation + 1, 0
+        stream = self._stream
+        checkpoints.add_checkpoint(
+            self._connection, stream.name, stream.number, self._generation, self.last_time
+        )

@@ -1,0 +1,54 @@
+"""Database URLs: which are accepted, and how they are shown without their secrets."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from .errors import StorageError
+
+_FORMS = "write sqlite:///hotgraph.db or postgresql://user:password@host/name"
+
+
+def parse_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise StorageError(f"the database URL cannot be read; {_FORMS}") from None
+    backend = url.get_backend_name()
+    if backend in ("postgres", "postgresql"):
+        if "@" in f"{url.host}{url.database}":  # the rest of a password, which an error would then show
+            raise StorageError("the database URL has more than one @; write an @ in a password as %40")
+        return url.set(drivername="postgresql+psycopg")
+    if backend != "sqlite":
+        raise StorageError(f"{backend} databases are not supported; {_FORMS}")
+    if url.host or url.database in (None, "", ":memory:"):
+        raise StorageError(
+            "an SQLite database must be a file; write sqlite:///relative/path.db or sqlite:////absolute/path.db"
+        )
+    return URL.create("sqlite", database=url.database)
+
+
+def resolve_url(text: str, folder: Path) -> str:
+    """The URL with a relative SQLite path taken from `folder`."""
+    url = parse_url(text)
+    if url.drivername != "sqlite":
+        return text
+    return url.set(database=str((folder / str(url.database)).absolute())).render_as_string()
+
+
+def describe_url(text: str) -> str:
+    """The database's name in messages."""
+    url = parse_url(text)
+    if url.drivername == "sqlite":
+        return str(url.database)
+    return URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()
+
+
+def hide_secrets(message: str, url: URL) -> str:
+    secrets = [url.password or ""]
+    secrets += [text for key, texts in url.normalized_query.items() if "password" in key for text in texts]
+    for secret in filter(None, secrets):
+        message = message.replace(secret, "***").replace(quote(secret, safe=""), "***")
+    return message

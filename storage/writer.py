@@ -1,0 +1,182 @@
+"""The one process that may write a stream."""
+
+import secrets
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, select, update
+
+from hotgraph.detectors.snapshot import Snapshot
+from hotgraph.detectors.state import Entry
+
+from . import checkpoints, retention
+from .connections import Connections
+from .errors import StreamBusy, Unavailable
+from .locks import Locks
+from .networks import EncodedNetwork, StoredNetwork
+from .records import Scan
+from .schema import scans, streams
+from .snapshots import KEPT_ASIDE, Layout, Outcome, Snapshots, count_waiting
+from .states import load_state
+from .transaction import Transaction
+
+
+class Memory(NamedTuple):
+    state: dict[str, Entry]
+    position: dict[str, Any]
+    last_time: datetime | None
+
+
+@dataclass(frozen=True)
+class Status:
+    pending: int
+    kept: dict[str, int]
+    """How many late, corrected and future snapshots are kept aside."""
+    recompute_from: datetime | None
+    """The earliest time that has a late or corrected snapshot."""
+    last_scan: Scan | None
+
+
+class Writer:
+    """Made by `Database.writer`. Any thread may use it.
+
+    A lock keeps a second process waiting. Should the lock be lost with its connection, a token in the
+    stream's row, which every transaction checks, keeps this writer out once another has taken over.
+    """
+
+    def __init__(self, connections: Connections, locks: Locks, stream: str, number: int) -> None:
+        self.stream = stream
+        self._connections, self._locks, self._number = connections, locks, number
+        self._layout: Layout | None = None
+        self._token = secrets.token_hex(8)
+        self._mine = streams.c.name == stream
+        self._row = select(streams, locks.is_held(streams.c.number).label("locked")).where(self._mine)
+        self._row = self._row.with_for_update()
+        self._guard = threading.RLock()
+        self._closed = False
+        if not locks.acquire(number):
+            raise self._busy()
+        try:
+            with connections.writing() as connection:
+                connection.execute(update(streams).where(self._mine).values(writer=self._token))
+        except BaseException:
+            self.close()
+            raise
+
+    def configure(self, network: StoredNetwork, settings: Mapping[str, Any]) -> None:
+        """Say which network snapshots follow from now on. The settings, as JSON, are shown by the API."""
+        encoded = EncodedNetwork(network)
+        with self._writing() as (connection, stream):
+            if stream.network != encoded.digest:
+                encoded.save(connection, self.stream)
+            values = {"network": encoded.digest, "settings": dict(settings)}
+            connection.execute(update(streams).where(self._mine).values(values))
+        self._layout = Layout(encoded.digest, network.graph)
+
+    def load(self) -> Memory:
+        with self._connections.reading() as connection:
+            stream = connection.execute(select(streams).where(self._mine)).one()
+            return Memory(load_state(connection, self.stream), stream.position, stream.last_time)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        """Keep the block short: on SQLite, every other stream waits for it."""
+        with self._writing() as (connection, stream):
+            transaction = Transaction(connection, stream, self._configured())
+            yield transaction
+            transaction.flush()
+
+    def classify(self, snapshot: Snapshot) -> Outcome:
+        """What `Transaction.receive` would answer, without storing anything."""
+        with self._connections.reading() as connection:
+            last_time = connection.scalar(select(streams.c.last_time).where(self._mine))
+            return Snapshots(connection, self.stream, self._configured()).classify(snapshot, last_time)
+
+    def pending(self, limit: int) -> list[Snapshot]:
+        """The oldest queued snapshots. They leave the queue when they are recorded."""
+        with self._connections.reading() as connection:
+            return Snapshots(connection, self.stream, self._configured()).pending(limit)
+
+    def status(self) -> Status:
+        newest = select(scans).where(scans.c.stream == self.stream).order_by(scans.c.time.desc()).limit(1)
+        with self._connections.reading() as connection:
+            waiting = count_waiting(connection, self.stream)
+            scan = connection.execute(newest).first()
+        counts = {status: count for status, (count, _) in waiting.items()}
+        return Status(
+            pending=counts.get("pending", 0),
+            kept={status: counts.get(status, 0) for status in KEPT_ASIDE},
+            recompute_from=min((waiting[s][1] for s in ("late", "corrected") if s in waiting), default=None),
+            last_scan=Scan(**scan._asdict()) if scan else None,
+        )
+
+    def rewind(self, time: datetime) -> datetime | None:
+        """Go back to the last checkpoint before `time`, and return the newest time that is still scanned.
+
+        Later results are removed and their snapshots queued, late and corrected ones included, in one
+        transaction. Whoever loads the state and drains the queue next completes the recomputation.
+        """
+        with self._writing() as (connection, stream):
+            last_time: datetime | None = stream.last_time
+            if last_time is None or time > last_time:
+                return last_time
+            return checkpoints.rewind(connection, self.stream, self._number, time)
+
+    def prune(self, *, detections: timedelta | None = None, snapshots: timedelta | None = None) -> int:
+        """Remove a batch of what is older than these ages. Returns how much; call again until that is 0.
+
+        Age counts from the stream's newest scan, so neither a wrong clock nor a stopped feed empties it.
+        """
+        removed = 0
+        with self._writing() as (connection, stream):
+            for age, prune in (
+                (detections, retention.prune_detections),
+                (snapshots, retention.prune_snapshots),
+            ):
+                if age and stream.last_time and age.days < stream.last_time.toordinal() - 1:
+                    removed += prune(connection, self.stream, stream.last_time - age)
+        return removed
+
+    def check(self) -> None:
+        """Raise unless the stream could be written now. An idle stream calls this to keep its lock."""
+        with self._writing():
+            pass
+
+    def close(self) -> None:
+        """Let another writer have the stream."""
+        with self._guard:
+            if not self._closed:
+                self._closed = True
+                self._locks.release(self._number)
+
+    @contextmanager
+    def _writing(self) -> Iterator[tuple[Connection, Row[Any]]]:
+        with self._guard:
+            for _ in range(2):
+                if self._closed:
+                    raise self._busy()
+                with self._connections.writing() as connection:
+                    stream = connection.execute(self._row).one()
+                    if stream.writer == self._token and stream.locked:
+                        yield connection, stream
+                        return
+                if stream.writer != self._token or not self._locks.acquire(self._number):
+                    self.close()
+                    raise self._busy()
+            raise Unavailable(
+                f"{self._connections.name}: the lock on stream {self.stream!r} keeps being lost"
+            )
+
+    def _configured(self) -> Layout:
+        if self._layout is None:
+            raise RuntimeError("configure the writer before giving it snapshots")
+        return self._layout
+
+    def _busy(self) -> StreamBusy:
+        return StreamBusy(
+            f"another hotgraph process is writing stream {self.stream!r} in {self._connections.name}"
+        )

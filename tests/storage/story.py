@@ -1,0 +1,117 @@
+"""A tiny stand-in for a detector, whose results can be worked out by hand, and helpers to store them."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from sqlalchemy import select
+
+from hotgraph.detectors.graph import Graph
+from hotgraph.detectors.snapshot import Cluster, Event, Result, Snapshot
+from hotgraph.detectors.state import apply
+from hotgraph.storage import schema
+from hotgraph.storage.connections import Connections
+from hotgraph.storage.networks import StoredNetwork
+
+START = datetime(2024, 3, 1, tzinfo=UTC)
+IDS = ("007", "7", "=cmd|x", "<b>é</b>", "e")
+NETWORK = StoredNetwork(
+    Graph(IDS, [(0, 1), (1, 2), (2, 3), (3, 4)]),
+    names=["Main St", None, "@SUM(A1)", "[red]Bridge\x1b[2J", "End"],
+    coordinates=np.array([[13.0, 52.0], [13.1, 52.1], [13.2, 52.2], [13.3, 52.3], [np.nan, np.nan]]),
+    geographic=True,
+)
+SETTINGS = {"kind": "zscore", "every": "1h", "timezone": "UTC"}
+PUBLIC = [table for table in schema.metadata.tables.values() if not table.name.startswith("hotgraph_")]
+
+
+def hour(number):
+    return START + timedelta(hours=number)
+
+
+def snapshot(number, hot=(), level=5.0):
+    values = np.full(len(IDS), 0.25)
+    values[list(hot)] = level
+    return Snapshot(hour(number), values)
+
+
+def story(hours):
+    """In every ten hours an event grows from one node to three, in hours 3 to 5, and ends in hour 6."""
+    return [snapshot(n, range(n % 10 - 2) if 3 <= n % 10 <= 5 else ()) for n in range(hours)]
+
+
+def step(state, snapshot, ids=IDS):
+    """Values above 3 alert. The expected value depends on all the past, so a wrong state shows."""
+    time, memory = snapshot.time, state.get("memory", {"events": 0, "open": None, "seen": 0})
+    total = state.get("total", np.zeros(len(ids)))
+    hot = np.flatnonzero(snapshot.values > 3)
+    members = hot if len(hot) else np.array([len(ids) - 1])
+    score = float(snapshot.values[members].sum())
+    event, opened = None, bool(len(hot) and not memory["open"])
+    if memory["open"]:
+        started, last_seen, *peak = memory["open"]
+        event = Event(memory["events"], *map(datetime.fromisoformat, (started, last_seen)), None, *peak)
+    if opened:
+        event = Event(memory["events"] + 1, time, time, None, 0.0, 0)
+    if len(hot):
+        peak = {"peak_score": max(event.peak_score, score), "peak_size": max(event.peak_size, len(hot))}
+        event = replace(event, last_seen=time, **peak)
+    elif event:
+        event = replace(event, ended=time)
+    cluster = Cluster(
+        nodes=tuple(ids[i] for i in members),
+        values=tuple(snapshot.values[members]),
+        expected=tuple(total[members] / max(memory["seen"], 1)),
+        score=score,
+        strength=score - 0.125,
+        p_value=0.001 if len(hot) else None,
+        alert=bool(len(hot)),
+        event=event.id if len(hot) else None,
+        since=time,
+        direction="high",
+    )
+    result = Result(time, (cluster,), (event,) if event else (), int(opened), 3.0, 0, 1.0, 0.001, 1)
+    still_open = None
+    if len(hot):
+        still_open = [event.started.isoformat(), time.isoformat(), event.peak_score, event.peak_size]
+    return result, {
+        "memory": {"events": memory["events"] + opened, "open": still_open, "seen": memory["seen"] + 1},
+        "total": total + snapshot.values,
+        f"recent/{memory['seen']}": snapshot.values,
+        f"recent/{memory['seen'] - 2}": None,
+    }
+
+
+def open_writer(database, stream="roads", network=NETWORK):
+    database.migrate()
+    writer = database.writer(stream)
+    writer.configure(network, SETTINGS)
+    return writer
+
+
+def scan(writer, snapshots, ids=IDS):
+    state = writer.load().state
+    for one in snapshots:
+        result, changes = step(state, one, ids)
+        with writer.transaction() as transaction:
+            transaction.record(one, result, changes)
+        apply(state, changes)
+
+
+def receive(writer, *snapshots, future=False):
+    with writer.transaction() as transaction:
+        return [transaction.receive(one, future=future) for one in snapshots]
+
+
+def rows(url, tables=PUBLIC):
+    """The tables' content by name, without the writer's random token."""
+    connections = Connections(url)
+    with connections.reading() as connection:
+        found = {
+            table.name: sorted(
+                map(tuple, connection.execute(select(*(c for c in table.c if c.name != "writer"))))
+            )
+            for table in tables
+        }
+    connections.close()
+    return found

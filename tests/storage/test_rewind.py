@@ -1,0 +1,95 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from hotgraph.storage import schema
+from hotgraph.storage.database import Database
+from hotgraph.storage.errors import StorageError
+
+from .story import hour, open_writer, receive, rows, scan, snapshot, story
+
+pytestmark = pytest.mark.usefixtures("frequent_checkpoints")
+
+
+def undisturbed(folder, snapshots):
+    url = f"sqlite:///{folder}/undisturbed-{len(snapshots)}.db"
+    with Database(url) as database:
+        writer = open_writer(database)
+        scan(writer, snapshots)
+        return rows(url), writer.load()
+
+
+def prune_all(writer, **ages):
+    while writer.prune(**ages):
+        pass
+
+
+@pytest.mark.parametrize(("time", "kept"), [(0, 0), (4, 0), (5, 5), (17, 15), (24, 20), (25, 25), (99, 26)])
+def test_a_rewind_leaves_things_as_they_were_then(writer, database_url, tmp_path, time, kept):
+    scan(writer, story(26))
+    assert writer.rewind(hour(time)) == (hour(kept - 1) if kept else None)
+    expected_rows, expected_memory = undisturbed(tmp_path, story(kept))
+    assert rows(database_url) == expected_rows
+    np.testing.assert_equal(writer.load(), expected_memory)
+    assert [one.time for one in writer.pending(100)] == [hour(n) for n in range(kept, 26)]
+
+
+def test_recomputing_takes_up_late_and_corrected_snapshots(writer, database_url, tmp_path):
+    right = story(30)
+    right[18] = snapshot(18, [4], 9.0)
+    scan(writer, story(30)[:14] + story(30)[15:])
+    assert receive(writer, right[14], snapshot(18, [3]), right[18]) == ["late", "corrected", "corrected"]
+    receive(writer, snapshot(10_000), future=True)
+    assert writer.status().recompute_from == hour(14)
+
+    writer.rewind(hour(14))
+    scan(writer, writer.pending(3))
+    writer.rewind(hour(11))  # as when it is interrupted and asked for again
+    scan(writer, writer.pending(100))
+
+    assert rows(database_url) == undisturbed(tmp_path, right)[0]
+    assert writer.status().kept == {"late": 0, "corrected": 0, "future": 1}
+    assert receive(writer, story(30)[18], right[18]) == ["duplicate", "duplicate"]
+
+
+def test_a_rewind_leaves_other_streams_alone(database, writer, database_url):
+    scan(open_writer(database, "pipes"), story(14))
+    before = rows(database_url)
+    scan(writer, story(14))
+    writer.rewind(hour(0))
+    assert rows(database_url) == before
+
+
+def test_nothing_is_pruned_unless_asked(writer, database_url):
+    scan(writer, story(12))
+    before = rows(database_url, schema.metadata.tables.values())
+    assert (
+        writer.prune() == writer.prune(detections=timedelta(days=999_999), snapshots=timedelta(days=9)) == 0
+    )
+    assert rows(database_url, schema.metadata.tables.values()) == before
+
+
+def test_pruning_detections_keeps_a_recent_event_whole(writer, database_url):
+    scan(writer, story(30))
+    prune_all(writer, detections=timedelta(hours=14))  # back to hour 15, inside the event of hours 13 to 16
+    left = rows(database_url)
+    assert [row[0] for row in left["events"]] == [2, 3]
+    assert {row[0] for row in left["event_nodes"]} == {2, 3}
+    for table in ("scans", "detections", "detection_nodes"):
+        assert {row[1] for row in left[table]} == {hour(n) for n in range(13, 30)}
+
+
+def test_pruning_snapshots_keeps_the_state_and_recent_rewinds(writer, database_url):
+    scan(writer, story(30))
+    before, memory = rows(database_url), writer.load()
+    entries = len(rows(database_url, [schema.states])["hotgraph_states"])
+    prune_all(writer, snapshots=timedelta(hours=7))
+    np.testing.assert_equal(writer.load(), memory)
+    assert rows(database_url, [schema.snapshots])["hotgraph_snapshots"][0][1] == hour(19)
+    assert len(rows(database_url, [schema.states])["hotgraph_states"]) < entries
+    with pytest.raises(StorageError, match="only be recomputed after 2024-03-01T19:00:00Z"):
+        writer.rewind(hour(19))
+    writer.rewind(hour(22))
+    scan(writer, writer.pending(100))
+    assert rows(database_url) == before
