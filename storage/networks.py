@@ -1,8 +1,8 @@
 """Networks, stored once under a digest of their content, so that old results keep the one they came from."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,16 @@ _MAX_ID_BYTES = 2000  # a Postgres index entry holds about 2,700
 
 @dataclass(frozen=True, eq=False)
 class StoredNetwork:
-    """A graph and what is needed to show it. Everything follows the order of `graph.ids`."""
+    """A graph and what is needed to show it."""
 
     graph: Graph
-    names: Sequence[str | None] | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
     coordinates: Floats | None = None
-    """A row of x and y per node, NaN where unknown."""
+    """A row of x and y for each of `graph.ids`, NaN where unknown."""
     geographic: bool = False
     """Whether x is longitude and y latitude."""
-    geometry: Sequence[Mapping[str, Any] | None] | None = None
-    """A GeoJSON geometry per node."""
+    geometry: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """GeoJSON geometries, by id."""
 
 
 class EncodedNetwork:
@@ -46,9 +46,9 @@ class EncodedNetwork:
         parts = {
             "ids": network.graph.ids,
             "edges": np.ascontiguousarray(network.graph.edges, "<i4"),
-            "names": None if network.names is None else list(network.names),
+            "names": dict(network.names),
             "coordinates": None if network.coordinates is None else np.array(network.coordinates, "<f8"),
-            "geometry": None if network.geometry is None else list(network.geometry),
+            "geometry": dict(network.geometry),
         }
         self._parts = {name: encode(part) for name, part in parts.items() if part is not None}
         digest = hashlib.sha256(bytes([network.geographic]))
@@ -68,7 +68,7 @@ class EncodedNetwork:
     def _node_rows(self, stream: str) -> Iterator[tuple[Any, ...]]:
         network = self._network
         for i, node in enumerate(network.graph.ids):
-            name = None if network.names is None else network.names[i]
+            name = network.names.get(node)
             x, y = (None, None) if network.coordinates is None else map(finite, network.coordinates[i])
             place = (y, x, None, None) if network.geographic else (None, None, x, y)
             yield stream, node, name.replace("\0", "\ufffd") if name else None, *place

@@ -19,4 +19,6 @@ class Scan:
     open_events: int
     learning: int
     coverage: float
+    outage: bool
+    stuck: int
     network: str

@@ -69,6 +69,8 @@ def _summary(result: Result) -> tuple[Any, ...]:
         sum(event.ended is None for event in result.events),
         int(result.learning),
         float(result.coverage),
+        bool(result.outage),
+        int(result.stuck),
     )
 
 

@@ -84,6 +84,8 @@ scans = Table(
     _required("open_events", Integer),
     _required("learning", Integer),
     _required("coverage", Double),
+    _required("outage", Boolean),
+    _required("stuck", Integer),
     _required("network", Text),
     sqlite_with_rowid=False,
 )
@@ -181,9 +183,9 @@ networks = Table(
     _required("ids", LargeBinary),
     _required("edges", LargeBinary),
     _required("geographic", Boolean),
-    Column("names", LargeBinary),
+    _required("names", LargeBinary),
     Column("coordinates", LargeBinary),
-    Column("geometry", LargeBinary),
+    _required("geometry", LargeBinary),
 )
 
 snapshots = Table(

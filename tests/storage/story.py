@@ -17,7 +17,7 @@ START = datetime(2024, 3, 1, tzinfo=UTC)
 IDS = ("007", "7", "=cmd|x", "<b>é</b>", "e")
 NETWORK = StoredNetwork(
     Graph(IDS, [(0, 1), (1, 2), (2, 3), (3, 4)]),
-    names=["Main St", None, "@SUM(A1)", "[red]Bridge\x1b[2J", "End"],
+    names={"007": "Main St", "=cmd|x": "@SUM(A1)", "<b>é</b>": "[red]Bridge\x1b[2J", "e": "End"},
     coordinates=np.array([[13.0, 52.0], [13.1, 52.1], [13.2, 52.2], [13.3, 52.3], [np.nan, np.nan]]),
     geographic=True,
 )

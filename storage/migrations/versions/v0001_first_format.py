@@ -28,6 +28,8 @@ def _create_public_tables() -> None:
         sa.Column("open_events", sa.Integer, nullable=False),
         sa.Column("learning", sa.Integer, nullable=False),
         sa.Column("coverage", sa.Double, nullable=False),
+        sa.Column("outage", sa.Boolean, nullable=False),
+        sa.Column("stuck", sa.Integer, nullable=False),
         sa.Column("network", sa.Text, nullable=False),
         sqlite_with_rowid=False,
     )
@@ -120,9 +122,9 @@ def _create_private_tables() -> None:
         sa.Column("ids", sa.LargeBinary, nullable=False),
         sa.Column("edges", sa.LargeBinary, nullable=False),
         sa.Column("geographic", sa.Boolean, nullable=False),
-        sa.Column("names", sa.LargeBinary),
+        sa.Column("names", sa.LargeBinary, nullable=False),
         sa.Column("coordinates", sa.LargeBinary),
-        sa.Column("geometry", sa.LargeBinary),
+        sa.Column("geometry", sa.LargeBinary, nullable=False),
     )
     op.create_table(
         "hotgraph_snapshots",
