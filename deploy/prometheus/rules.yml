@@ -1,0 +1,107 @@
+# Needs a scrape job named hotgraph. Links use the target's label `page` if it has one, else its address.
+groups:
+  - name: hotgraph
+    rules:
+      - alert: HotgraphEvent
+        # Open, even if the daemon is restarting; or opened between two scrapes; or opened since a restart,
+        # which increase() misses when the counter is back at its old value by the first scrape.
+        expr: |
+          (
+            last_over_time(hotgraph_alert_active[5m]) == 1
+            or increase(hotgraph_events_opened_total[5m]) > 0
+            or hotgraph_events_opened_total > 0 and on (job, instance) time() - process_start_time_seconds < 300
+          )
+          unless last_over_time(hotgraph_stream_standby[5m]) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A connected part of {{ $labels.stream }} is abnormal
+          description: >-
+            {{ with printf "hotgraph_top_size{instance=%q,stream=%q} > 0 and hotgraph_alert_active == 1"
+            $labels.instance $labels.stream | query -}}
+            The event is open. Nodes in the strongest cluster: {{ . | first | value }}.
+            {{- else }}An event was open within the last few minutes.{{ end }}
+          page: &page '{{ or $labels.page (print "http://" $labels.instance) }}/?stream={{ urlquery $labels.stream }}'
+          runbook: docs/runbooks.md#hotgraphevent
+
+      - alert: HotgraphFeedStale
+        expr: hotgraph_stream_stale == 1 unless hotgraph_stream_standby == 1 unless hotgraph_stream_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No new data is reaching {{ $labels.stream }}
+          page: *page
+          runbook: docs/runbooks.md#hotgraphfeedstale
+
+      - alert: HotgraphInputRejected
+        expr: |
+          sum without (outcome) (
+            increase(hotgraph_snapshots_total{outcome=~"rejected|future"}[30m]) > 0
+            or hotgraph_snapshots_total{outcome=~"rejected|future"} > 0
+              and on (job, instance) time() - process_start_time_seconds < 1800
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: Input to {{ $labels.stream }} could not be read or is dated in the future
+          page: *page
+          runbook: docs/runbooks.md#hotgraphinputrejected
+
+      - alert: HotgraphCoveragePoor
+        # Against the stream's own usual share, since many networks have sensors on few of their nodes.
+        expr: |
+          (
+            hotgraph_feed_outage == 1
+            or hotgraph_coverage_ratio < 0.8 * quantile_over_time(0.9, hotgraph_coverage_ratio[1d])
+          )
+          unless hotgraph_stream_standby == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Many nodes of {{ $labels.stream }} are not reporting
+          page: *page
+          runbook: docs/runbooks.md#hotgraphcoveragepoor
+
+      - alert: HotgraphFallingBehind
+        expr: hotgraph_backlog > 10 and hotgraph_backlog > hotgraph_backlog offset 15m and hotgraph_stream_up == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Data reaches {{ $labels.stream }} faster than it is scanned
+          page: *page
+          runbook: docs/runbooks.md#hotgraphfallingbehind
+
+      - alert: HotgraphStreamDown
+        expr: hotgraph_stream_up == 0 unless on (job, instance) hotgraph_database_up == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: A fault keeps {{ $labels.stream }} from being scanned
+          page: *page
+          runbook: docs/runbooks.md#hotgraphstreamdown
+
+      - alert: HotgraphDatabaseDown
+        # An average, so that a database that fails most writes counts as well as one that fails all.
+        expr: avg_over_time(hotgraph_database_up[5m]) < 0.5
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: hotgraph on {{ $labels.instance }} cannot write to its database
+          runbook: docs/runbooks.md#hotgraphdatabasedown
+
+      - alert: HotgraphReloadFailed
+        expr: hotgraph_config_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: hotgraph on {{ $labels.instance }} refused its new config and runs the old one
+          runbook: docs/runbooks.md#hotgraphreloadfailed
+
+      - alert: HotgraphDown
+        # An average, so that a crash loop counts too.
+        expr: avg_over_time(up{job="hotgraph"}[5m]) < 0.5 or absent_over_time(up{job="hotgraph"}[5m])
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ with $labels.instance }}hotgraph on {{ . }} does not answer
+            {{- else }}Prometheus has no hotgraph to scrape{{ end }}
+          runbook: docs/runbooks.md#hotgraphdown

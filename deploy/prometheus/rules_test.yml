@@ -1,0 +1,177 @@
+# promtool test rules deploy/prometheus/rules_test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+tests:
+  - name: an event fires once, outlasts a restart and resolves; the standby keeps quiet
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_alert_active{instance="a:9744",stream="roads"}', values: 0 1x9 stale _ 1x3 0x9}
+      - {series: 'hotgraph_events_opened_total{instance="a:9744",stream="roads"}', values: 0 1x9 stale _ 0x13}
+      - {series: 'hotgraph_top_size{instance="a:9744",stream="roads"}', values: 12x10 stale _ 12x13}
+      - {series: 'hotgraph_alert_active{instance="b:9744",stream="roads"}', values: 0 1x15 0x9}
+      - {series: 'hotgraph_stream_standby{instance="b:9744",stream="roads"}', values: 1x26}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: HotgraphEvent}
+      - eval_time: 1m
+        alertname: HotgraphEvent
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: A connected part of roads is abnormal
+              description: "The event is open. Nodes in the strongest cluster: 12."
+              page: &page http://a:9744/?stream=roads
+              runbook: docs/runbooks.md#hotgraphevent
+      - eval_time: 12m
+        alertname: HotgraphEvent
+        exp_alerts: &recent
+          - exp_labels: {severity: critical, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: A connected part of roads is abnormal
+              description: An event was open within the last few minutes.
+              page: *page
+              runbook: docs/runbooks.md#hotgraphevent
+      - {eval_time: 17m, alertname: HotgraphEvent}
+
+  - name: an event between two scrapes fires, also when a restart hides the counter's rise
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_alert_active{instance="a:9744",stream="roads"}', values: 0x30}
+      - {series: 'hotgraph_events_opened_total{instance="a:9744",stream="roads"}', values: 0x5 1x24}
+      - {series: 'process_start_time_seconds{instance="a:9744"}', values: 0x19 1170x10}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: HotgraphEvent}
+      - {eval_time: 6m, alertname: HotgraphEvent, exp_alerts: *recent}
+      - {eval_time: 12m, alertname: HotgraphEvent}
+      - {eval_time: 20m, alertname: HotgraphEvent, exp_alerts: *recent}
+      - {eval_time: 26m, alertname: HotgraphEvent}
+
+  - name: a stale feed fires, with a link to the page's public address
+    interval: 1m
+    input_series:
+      - series: 'hotgraph_stream_stale{instance="a:9744",stream="a&b",page="https://maps.example"}'
+        values: 0 1x9 0x5
+    alert_rule_test:
+      - {eval_time: 4m, alertname: HotgraphFeedStale}
+      - eval_time: 7m
+        alertname: HotgraphFeedStale
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "a:9744", stream: a&b, page: "https://maps.example"}
+            exp_annotations:
+              summary: No new data is reaching a&b
+              page: https://maps.example/?stream=a%26b
+              runbook: docs/runbooks.md#hotgraphfeedstale
+      - {eval_time: 12m, alertname: HotgraphFeedStale}
+
+  - name: one rejected file fires, and resent ones do not
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_snapshots_total{instance="a:9744",stream="roads",outcome="rejected"}', values: 0x5 1x40}
+      - {series: 'hotgraph_snapshots_total{instance="a:9744",stream="roads",outcome="duplicate"}', values: 0+1x45}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: HotgraphInputRejected}
+      - eval_time: 6m
+        alertname: HotgraphInputRejected
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: Input to roads could not be read or is dated in the future
+              page: *page
+              runbook: docs/runbooks.md#hotgraphinputrejected
+      - {eval_time: 40m, alertname: HotgraphInputRejected}
+
+  - name: a fall in coverage or an outage fires, and a network with few sensors does not
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_coverage_ratio{instance="a:9744",stream="roads"}', values: 1x29 0.6x19 1x40}
+      - {series: 'hotgraph_feed_outage{instance="a:9744",stream="roads"}', values: 0x59 1x30}
+      - {series: 'hotgraph_coverage_ratio{instance="a:9744",stream="pipes"}', values: 0.1x90}
+    alert_rule_test:
+      - {eval_time: 40m, alertname: HotgraphCoveragePoor}
+      - eval_time: 46m
+        alertname: HotgraphCoveragePoor
+        exp_alerts: &poor
+          - exp_labels: {severity: warning, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: Many nodes of roads are not reporting
+              page: *page
+              runbook: docs/runbooks.md#hotgraphcoveragepoor
+      - {eval_time: 55m, alertname: HotgraphCoveragePoor}
+      - {eval_time: 80m, alertname: HotgraphCoveragePoor, exp_alerts: *poor}
+
+  - name: a growing backlog fires, and a shrinking one does not
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_backlog{instance="a:9744",stream="roads"}', values: 0+2x40}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1x40}
+      - {series: 'hotgraph_backlog{instance="a:9744",stream="pipes"}', values: 900-2x40}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="pipes"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 35m
+        alertname: HotgraphFallingBehind
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: Data reaches roads faster than it is scanned
+              page: *page
+              runbook: docs/runbooks.md#hotgraphfallingbehind
+
+  - name: database trouble fires once, not per stream; a stream that stays down after it fires too
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_database_up{instance="a:9744"}', values: 1x4 0 1x4 0x14 1x20}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1x10 0x35}
+      - {series: 'hotgraph_stream_stale{instance="a:9744",stream="roads"}', values: 0x10 1x35}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: HotgraphDatabaseDown}
+      - eval_time: 17m
+        alertname: HotgraphDatabaseDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "a:9744"}
+            exp_annotations:
+              summary: hotgraph on a:9744 cannot write to its database
+              runbook: docs/runbooks.md#hotgraphdatabasedown
+      - {eval_time: 24m, alertname: HotgraphStreamDown}
+      - {eval_time: 24m, alertname: HotgraphFeedStale}
+      - {eval_time: 30m, alertname: HotgraphDatabaseDown}
+      - eval_time: 38m
+        alertname: HotgraphStreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: A fault keeps roads from being scanned
+              page: *page
+              runbook: docs/runbooks.md#hotgraphstreamdown
+
+  - name: a refused reload fires
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_config_last_reload_successful{instance="a:9744"}', values: 1 0x9}
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: HotgraphReloadFailed
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "a:9744"}
+            exp_annotations:
+              summary: hotgraph on a:9744 refused its new config and runs the old one
+              runbook: docs/runbooks.md#hotgraphreloadfailed
+
+  - name: a dead or vanished daemon fires, and a restart does not
+    interval: 1m
+    input_series:
+      - {series: 'up{job="hotgraph",instance="a:9744"}', values: 1x4 0 1x4 0x9 stale}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: HotgraphDown}
+      - eval_time: 17m
+        alertname: HotgraphDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hotgraph, instance: "a:9744"}
+            exp_annotations:
+              summary: hotgraph on a:9744 does not answer
+              runbook: docs/runbooks.md#hotgraphdown
+      - eval_time: 30m
+        alertname: HotgraphDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hotgraph}
+            exp_annotations:
+              summary: Prometheus has no hotgraph to scrape
+              runbook: docs/runbooks.md#hotgraphdown
