@@ -1,0 +1,107 @@
+"""`scan --report`: a scan's results, in the shapes that the page reads, written as one HTML file."""
+
+import gzip
+import json
+import zlib
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Cluster, Event, Result
+
+from ..reading.network import Network
+from .bundle import single_file
+from .drawing import packed_drawing
+
+
+class Report:
+    """Takes results in time order. Their nodes, which are nearly all of the bytes, are kept compressed."""
+
+    def __init__(self, network: Network, settings: Settings, title: str) -> None:
+        self._network, self._settings, self._title = network, settings, title
+        self._scans: list[dict[str, Any]] = []
+        self._events: dict[int, Event] = {}
+        self._growth: defaultdict[int, dict[datetime, dict[str, Any]]] = defaultdict(dict)
+        self._compressor = zlib.compressobj(level=4, wbits=31)  # 31 selects the gzip format
+        self._detections = bytearray()
+        self._length = 0
+
+    def add(self, result: Result) -> None:
+        detections = _json([_detection(rank, cluster) for rank, cluster in enumerate(result.clusters, 1)])
+        self._detections += self._compressor.compress(detections)
+        self._scans.append(
+            {
+                "time": result.time,
+                "strength": result.clusters[0].strength if result.clusters else None,
+                "threshold": result.threshold,
+                "alert": any(cluster.alert for cluster in result.clusters),
+                "learning": result.learning,
+                "coverage": result.coverage,
+                "bytes": (self._length, self._length + len(detections)),
+            }
+        )
+        self._length += len(detections)
+        self._events.update((event.id, event) for event in result.events)
+        for cluster in result.clusters:
+            if cluster.event is not None:
+                point = {"time": result.time, "size": 0, "score": cluster.score}
+                self._growth[cluster.event].setdefault(result.time, point)["size"] += len(cluster.nodes)
+
+    def write(self, path: Path) -> None:
+        events = sorted(self._events.values(), key=lambda event: (event.ended is not None, -event.id))
+        index = {
+            "stream": self._stream(),
+            "scans": self._scans,
+            "events": [
+                {**asdict(event), "growth": list(self._growth[event.id].values())} for event in events
+            ],
+        }
+        parts = {
+            "index": gzip.compress(_json(index), mtime=0),
+            "drawing": packed_drawing(self._network),
+            "detections": bytes(self._detections) + self._compressor.copy().flush(),
+        }
+        path.write_text(single_file(parts), encoding="utf-8", newline="\n")
+
+    def _stream(self) -> dict[str, Any]:
+        scans, every = self._scans, self._settings.every
+        learning = scans[-1]["learning"] if scans else 0
+        alerting = any(event.ended is None for event in self._events.values())
+        return {
+            "name": self._title,
+            "state": "alerting" if alerting else "learning" if learning else "quiet",
+            "kind": self._settings.kind,
+            "timezone": self._settings.timezone,
+            "every": every.total_seconds() if every else None,
+            "first_time": scans[0]["time"] if scans else None,
+            "last_time": scans[-1]["time"] if scans else None,
+            "learning": learning,
+        }
+
+
+def _detection(rank: int, cluster: Cluster) -> dict[str, Any]:
+    return {
+        "rank": rank,
+        "event_id": cluster.event,
+        "size": len(cluster.nodes),
+        "strength": cluster.strength,
+        "p_value": cluster.p_value,
+        "alert": cluster.alert,
+        "direction": cluster.direction,
+        "since": cluster.since,
+        "nodes": [
+            {"node": node, "value": _rounded(value), "expected": _rounded(expected)}
+            for node, value, expected in zip(cluster.nodes, cluster.values, cluster.expected, strict=True)
+        ],
+    }
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.7g}")
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=datetime.isoformat).encode()

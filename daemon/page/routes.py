@@ -1,0 +1,77 @@
+"""The page's routes. Only the drawing holds data; it lies under /api, where the token is checked."""
+
+import asyncio
+import gzip
+import hashlib
+from collections.abc import Callable
+from pathlib import PurePath
+from weakref import WeakKeyDictionary
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from ..reading.network import Network
+from .assets import security_policy, static_files
+from .drawing import packed_drawing
+
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": security_policy(
+        script_src="'self'",
+        style_src="'self'",
+        img_src="'self'",
+        connect_src="'self'",
+        frame_ancestors="'self'",
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "private, no-cache",
+}
+
+
+class _Drawing:
+    """Worked out once, in a thread. Requests that wait for it hold no thread of their own."""
+
+    def __init__(self) -> None:
+        self._lock = asyncio.Lock()
+        self._packed = b""
+
+    async def of(self, network: Network) -> bytes:
+        async with self._lock:
+            self._packed = self._packed or await run_in_threadpool(packed_drawing, network)
+        return self._packed
+
+
+def page_router(network_of: Callable[[str], Network | None]) -> APIRouter:
+    """`network_of` gives the network of a running stream, by name."""
+    router = APIRouter(include_in_schema=False)
+    drawings: WeakKeyDictionary[Network, _Drawing] = WeakKeyDictionary()
+
+    @router.api_route("/", methods=["GET", "HEAD"])
+    async def page(request: Request) -> Response:
+        return await static(request, "index.html")
+
+    @router.get("/static/{name}")
+    async def static(request: Request, name: str) -> Response:
+        if name not in static_files():
+            raise HTTPException(404)
+        return _respond(request, static_files()[name].encode(), _MEDIA_TYPES[PurePath(name).suffix])
+
+    @router.get("/api/v1/streams/{name}/drawing")
+    async def drawing(request: Request, name: str) -> Response:
+        network = network_of(name)
+        if network is None:
+            raise HTTPException(404, f"no stream named {name!r} is running")
+        packed = await drawings.setdefault(network, _Drawing()).of(network)
+        if "gzip" in request.headers.get("Accept-Encoding", ""):
+            return _respond(request, packed, "application/json", {"Content-Encoding": "gzip"})
+        return _respond(request, await run_in_threadpool(gzip.decompress, packed), "application/json")
+
+    return router
+
+
+def _respond(request: Request, body: bytes, media_type: str, extra: dict[str, str] | None = None) -> Response:
+    headers = {**_HEADERS, "ETag": f'"{hashlib.sha256(body).hexdigest()[:32]}"'}
+    if headers["ETag"] in request.headers.get("If-None-Match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(body, headers=headers | (extra or {}), media_type=media_type)

@@ -1,0 +1,67 @@
+// The back end that reads from a report's own file. See loader.js for the interface.
+
+import { parseTimes } from "./api.js";
+import { byId } from "./dom.js";
+import { base64Bytes } from "./network.js";
+import { best } from "./util.js";
+
+async function unpack(id) {
+  const packed = new Blob([base64Bytes(byId(id).textContent)]);
+  return new Uint8Array(await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer());
+}
+
+const parseBytes = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
+
+export class ReportData {
+  live = false;
+
+  static async open() {
+    const [index, drawing, detections] = await Promise.all(["index", "drawing", "detections"].map((part) => unpack(`report-${part}`)));
+    return new ReportData(parseBytes(index), parseBytes(drawing), detections);
+  }
+
+  /** Each scan names its `bytes` of `detections`, which are parsed only when that snapshot is shown. */
+  constructor({ stream, scans, events }, drawing, detections) {
+    this.stream = { ...parseTimes(stream), every: stream.every * 1000 };
+    this.scans = scans.map(parseTimes);
+    this.allEvents = events.map(parseTimes);
+    this.packed = drawing;
+    this.detections = detections;
+  }
+
+  async streams() {
+    return [this.stream];
+  }
+
+  async drawing() {
+    return this.packed;
+  }
+
+  async timeline(_, since, until, points) {
+    const scans = this.scans.filter(({ time }) => time >= since && time <= until);
+    if (scans.length <= points) return scans;
+    const buckets = Array.from({ length: points }, () => []);
+    for (const scan of scans) buckets[Math.floor(((scan.time - since) / (until + 1 - since)) * points)].push(scan);
+    return buckets
+      .filter((bucket) => bucket.length)
+      .map((bucket) => ({ ...best(bucket, ({ strength }) => strength ?? -Infinity), alert: bucket.some(({ alert }) => alert) }));
+  }
+
+  async snapshot(_, at) {
+    const i = this.scans.findLastIndex(({ time }) => time <= at);
+    return {
+      ...this.scans[i],
+      previous: this.scans[i - 1]?.time ?? null,
+      next: this.scans[i + 1]?.time ?? null,
+      detections: parseBytes(this.detections.subarray(...this.scans[i].bytes)).map(parseTimes),
+    };
+  }
+
+  async events(_, count) {
+    return { items: this.allEvents.slice(0, count), more: this.allEvents.length > count };
+  }
+
+  async event(_, id) {
+    return this.allEvents.find((event) => event.id === id) ?? null;
+  }
+}

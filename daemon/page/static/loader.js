@@ -1,0 +1,84 @@
+// Turns a route into the data that the panels show, fetching only what has changed.
+//
+// `data` is a back end, ApiData or ReportData. Both answer in the read API's shapes, with times and
+// intervals in milliseconds, and with null for what does not exist:
+//   streams()  drawing(stream)  timeline(stream, since, until, points)  snapshot(stream, at)
+//   events(stream, count)  event(stream, id)
+
+import { inEvent, keyTime, pickCluster } from "./findings.js";
+import { Clock } from "./format.js";
+import { Network } from "./network.js";
+import { sleep } from "./util.js";
+
+const EVENTS_PAGE = 50;
+const DRAWING_LIFETIME = 30_000; // a reload of the config can change the graph
+
+export class Loader {
+  eventCount = EVENTS_PAGE;
+  kept = new Map();
+
+  constructor(data, onNetwork) {
+    this.data = data;
+    this.onNetwork = onNetwork;
+  }
+
+  showMoreEvents() {
+    this.eventCount += EVENTS_PAGE;
+  }
+
+  /** Call `method`, unless its last call had the same arguments and the stream is as it was. */
+  async ask(method, stream, argument) {
+    const key = JSON.stringify([stream, argument]);
+    if (this.kept.get(method)?.key !== key) {
+      this.kept.set(method, { key, answer: await this.data[method](stream.name, argument) });
+    }
+    return this.kept.get(method).answer;
+  }
+
+  /** The route for an alert's link, which names only a stream: its open event, or else its latest. */
+  async landing(stream) {
+    const { items } = await this.ask("events", stream, this.eventCount);
+    const event = items[0]?.id ?? null;
+    return { stream: stream.name, event, at: event ? null : "latest" };
+  }
+
+  async load(stream, route) {
+    if (stream.name !== this.drawing?.name) {
+      this.drawing = { name: stream.name, network: null, fault: null, expires: 0 };
+      this.eventCount = EVENTS_PAGE;
+    }
+    const clockKey = `${stream.timezone} ${stream.every}`;
+    if (clockKey !== this.clockKey) [this.clockKey, this.clock] = [clockKey, new Clock(stream.timezone, stream.every || 60_000)];
+    const [{ items: events, more: moreEvents }, findings] = await Promise.all([
+      this.ask("events", stream, this.eventCount),
+      this.findings(stream, route),
+      // Names come with the drawing, so it is worth a short wait, but a first layout may take seconds.
+      Promise.race([this.refreshDrawing(this.drawing), sleep(400)]),
+    ]);
+    return { stream, route, clock: this.clock, events, moreEvents, ...findings };
+  }
+
+  async findings(stream, route) {
+    if (stream.last_time === null) return {};
+    let event = route.event && (await this.ask("event", stream, route.event));
+    const wanted = typeof route.at === "number" ? route.at : event && !route.at ? keyTime(event) : stream.last_time;
+    const snapshot = await this.ask("snapshot", stream, Math.max(stream.first_time, Math.min(wanted, stream.last_time)));
+    const cluster = snapshot && pickCluster(snapshot.detections, event?.id, route.rank);
+    if (!route.event && cluster && inEvent(cluster) && cluster.event_id) event = await this.ask("event", stream, cluster.event_id);
+    return { event, snapshot, cluster };
+  }
+
+  async refreshDrawing(drawing) {
+    if (performance.now() < drawing.expires) return;
+    drawing.expires = Infinity;
+    try {
+      const packed = await this.data.drawing(drawing.name);
+      if (packed !== drawing.packed) Object.assign(drawing, { packed, network: packed && new Network(packed) });
+      drawing.fault = packed ? null : "This stream is not running here, so its network cannot be drawn.";
+      drawing.expires = performance.now() + DRAWING_LIFETIME;
+    } catch {
+      Object.assign(drawing, { fault: "The network could not be loaded.", expires: performance.now() + 2000 });
+    }
+    this.onNetwork();
+  }
+}

@@ -1,0 +1,120 @@
+// How the network and its clusters look. The generators yield between slices of work: see Layer.
+
+import { canvasFont, traceDot } from "./surface.js";
+import { clamp } from "./util.js";
+
+const SLICE = 9000; // in thin lines; a thick line or a dot counts as several
+const SHORT_PATH = 64; // browsers stroke many short paths faster than one long one
+
+/** Counts work, and says when a slice of it is done. */
+function sliceCounter() {
+  let work = 0;
+  return (cost) => (work += cost) > SLICE && !(work = 0);
+}
+
+function* strokeEdges(context, view, xy, edges, full) {
+  const cost = context.lineWidth * context.getTransform().a > 1.01 ? 5 : 1;
+  let traced = 0;
+  context.beginPath();
+  for (let e = 0; e < edges.length; e += 2) {
+    const x1 = view.screenX(xy[2 * edges[e]]);
+    const y1 = view.screenY(xy[2 * edges[e] + 1]);
+    const x2 = view.screenX(xy[2 * edges[e + 1]]);
+    const y2 = view.screenY(xy[2 * edges[e + 1] + 1]);
+    if (!view.shows(x1, y1, x2, y2)) continue;
+    context.moveTo(x1, y1);
+    context.lineTo(x2, y2);
+    if (++traced % SHORT_PATH) continue;
+    context.stroke();
+    context.beginPath();
+    if (full(cost * SHORT_PATH)) yield;
+  }
+  context.stroke();
+}
+
+function* fillNodes(context, view, xy, nodes, radius, full, square = false) {
+  const boxes = square || radius < 1.3;
+  for (const node of nodes) {
+    const x = view.screenX(xy[2 * node]);
+    const y = view.screenY(xy[2 * node + 1]);
+    if (!view.shows(x, y)) continue;
+    if (boxes) {
+      context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+    } else {
+      traceDot(context, x, y, radius);
+      context.fill();
+    }
+    if (full(boxes ? 1 : 4)) yield;
+  }
+}
+
+const nodeRadius = (gap) => clamp(gap * 0.11, 0.5, 4);
+
+export function* drawNetwork(network, context, view, colours) {
+  const gap = network.spacing * view.scale;
+  const sparse = network.edges.length / 2 < 2.5 * network.ids.length;
+  const full = sliceCounter();
+  context.strokeStyle = colours.edge;
+  context.lineWidth = sparse && gap > 12 ? clamp(gap / 16, 1, 2.5) : Math.min(gap / 5, 1 / context.getTransform().a);
+  yield* strokeEdges(context, view, network.xy, network.edges, full);
+  context.fillStyle = colours.node;
+  const radius = Math.max(nodeRadius(gap), Math.min(2, 30 / Math.sqrt(network.ids.length)));
+  yield* fillNodes(context, view, network.xy, network.ids.keys(), radius, full);
+}
+
+/** A cluster in an event is round marks in a halo; any other is squares. */
+export function* drawClusters(network, clusters, context, view, colours) {
+  const gap = network.spacing * view.scale;
+  const full = sliceCounter();
+  const edgesOf = (cluster) => (cluster.edges ??= network.edgesWithin(cluster.positions));
+  context.lineCap = "round";
+  context.fillStyle = context.strokeStyle = colours.hot;
+  for (const cluster of clusters.filter(({ hot }) => hot)) {
+    const radius = clamp(gap * 0.62, clamp(60 / Math.sqrt(cluster.positions.length), 2.5, 11), 19);
+    context.lineWidth = 2 * radius;
+    if (cluster.positions.length < 400) yield* strokeEdges(context, view, network.xy, edgesOf(cluster), full);
+    yield* fillNodes(context, view, network.xy, cluster.positions, radius, full);
+  }
+  // The halo is drawn solid and then faded as a whole, so that its overlaps do not darken.
+  Object.assign(context, { globalCompositeOperation: "destination-out", globalAlpha: 0.83 });
+  context.fillRect(0, 0, view.width, view.height);
+  Object.assign(context, { globalCompositeOperation: "source-over", globalAlpha: 1, lineCap: "butt" });
+  for (const cluster of clusters) {
+    const size = cluster.positions.length;
+    const radius = Math.max(1.7 * nodeRadius(gap), Math.min(3.5, 25 / Math.sqrt(size)));
+    const crowded = edgesOf(cluster).length / 2 > 2.5 * size || gap < 10;
+    context.fillStyle = context.strokeStyle = cluster.hot ? colours.hot : colours.score;
+    context.lineWidth = crowded || !cluster.hot ? 1 / context.getTransform().a : clamp(gap / 9, 1.5, 3.5);
+    yield* strokeEdges(context, view, network.xy, edgesOf(cluster), full);
+    yield* fillNodes(context, view, network.xy, cluster.positions, radius * (cluster.hot ? 1 : 0.8), full, !cluster.hot);
+  }
+}
+
+/** Name each cluster above its top node. One that is out of view is named at the edge, with an arrow. */
+export function drawLabels(network, clusters, context, view, colours) {
+  const taken = [];
+  Object.assign(context, { font: canvasFont(12, 600), textAlign: "center", textBaseline: "middle" });
+  for (const cluster of clusters) {
+    const [x, y] = [view.screenX(network.xy[2 * cluster.top]), view.screenY(network.xy[2 * cluster.top + 1])];
+    const arrow = x < 0 ? "← " : x > view.width ? "→ " : y < 0 ? "↑ " : y > view.height ? "↓ " : "";
+    const width = context.measureText(arrow + cluster.label).width + 18;
+    const left = clamp(x - width / 2, 8, view.width - width - 54);
+    let top = clamp(y - 46, 8, view.height - 56);
+    const collides = (box) => Math.abs(box.top - top) < 24 && left < box.left + box.width && box.left < left + width;
+    while (taken.some(collides)) top += 25;
+    taken.push({ left, top, width, cluster });
+    const colour = cluster.hot ? colours.alerting : colours.score;
+    Object.assign(context, { strokeStyle: colour, fillStyle: cluster.chosen ? colour : colours.card, lineWidth: 1 });
+    context.beginPath();
+    if (!arrow) {
+      context.moveTo(clamp(x, left + 8, left + width - 8), top + 11);
+      context.lineTo(x, y);
+    }
+    context.roundRect(left, top, width, 22, 6);
+    context.stroke();
+    context.fill();
+    context.fillStyle = cluster.chosen ? colours.card : colour;
+    context.fillText(arrow + cluster.label, left + width / 2, top + 11.5);
+  }
+  return taken;
+}

@@ -1,0 +1,43 @@
+// What the address asks for: {stream, event, at}, where `at` is a time, "latest" or null.
+
+export class Router {
+  /** `mark` is "?" where a server ignores the query, and "#" in a file. */
+  constructor(mark, arrive) {
+    this.mark = mark;
+    addEventListener("popstate", () => {
+      clearTimeout(this.pending);
+      arrive(this.read());
+    });
+    document.addEventListener("click", (event) => {
+      const link = event.target.closest("a[href]");
+      if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+      event.preventDefault();
+      clearTimeout(this.pending);
+      history.pushState(null, "", link.href);
+      arrive(this.read());
+    });
+  }
+
+  read() {
+    const query = new URLSearchParams((this.mark === "?" ? location.search : location.hash).slice(1));
+    const [event, at] = [query.get("event") ?? "", query.get("at") ?? ""];
+    const time = Date.parse(at);
+    return {
+      stream: query.get("stream"),
+      event: /^\d{1,9}$/.test(event) ? Number(event) : null,
+      at: at === "latest" ? at : Number.isNaN(time) ? null : time,
+    };
+  }
+
+  link = ({ stream, event, at }) => {
+    if (typeof at === "number") at = new Date(at).toISOString().replace(".000", "");
+    const given = Object.entries({ stream, event, at }).filter(([, value]) => value);
+    return this.mark + new URLSearchParams(given).toString().replaceAll("%3A", ":");
+  };
+
+  /** Put a route in the address bar; after a pause, since browsers ration changes to it. */
+  note(route) {
+    clearTimeout(this.pending);
+    this.pending = setTimeout(() => history.replaceState(null, "", this.link(route)), 200);
+  }
+}

@@ -1,0 +1,91 @@
+// The top of the page: what is shown, anything that casts doubt on it, and where, since when, how bad.
+
+import { byId, el, fill, icon, stateLabel } from "./dom.js";
+import { inEvent, rankedNodes, severity } from "./findings.js";
+import { counted, duration, number } from "./format.js";
+
+export function eventState(event) {
+  if (event.ended === null) return stateLabel("alerting", "Open");
+  return stateLabel("ended", event.merged_into ? "Merged" : "Ended");
+}
+
+export function showSummary(scene, link) {
+  const { stream, event, clock } = scene;
+  const title = event ? `Event ${event.id}` : stream.name;
+  document.title = `${stream.state === "alerting" ? "▲ " : ""}${event ? `${title} · ` : ""}${stream.name} · hotgraph`;
+  fill(byId("title"), title);
+  fill(byId("badge"), event ? eventState(event) : stateLabel(stream.state));
+  const details = [
+    event && stream.name,
+    stream.every && `every ${duration(stream.every)}`,
+    stream.last_time !== null && `latest snapshot ${clock.short(stream.last_time)}`,
+    stream.timezone,
+  ];
+  fill(byId("subtitle"), details.filter(Boolean).join(" · "));
+  const notice = ([tone, ...words]) => el("p", { class: `notice tone-${tone}` }, icon(tone), el("span", {}, ...words));
+  fill(byId("notices"), ...[...notices(scene, link)].map(notice));
+  byId("facts").hidden = !scene.snapshot;
+  if (scene.snapshot) fill(byId("facts"), ...facts(scene).map(fact));
+}
+
+function* notices({ stream, event, events, clock, route, fault, unknownStream }, link) {
+  const eventLink = (id) => el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, `event ${id}`);
+  if (fault) yield ["alerting", `${fault} What you see may be out of date. Trying again…`];
+  if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
+  if (route.event && !event) yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
+  if (event?.merged_into) yield ["ended", "This event became part of ", eventLink(event.merged_into), "."];
+  const open = events.find(({ ended }) => ended === null);
+  if (open && event && event.ended !== null && open.id !== event.merged_into) {
+    yield ["alerting", "This event is over, but ", eventLink(open.id), " is open now."];
+  }
+  if (stream.last_time === null) {
+    yield ["learning", "Waiting for the first snapshot."];
+  } else if (stream.state === "stale") {
+    yield ["stale", `No data since ${clock.long(stream.last_time)}. Anything that happened after that is unseen.`];
+  } else if (stream.learning) {
+    const wait = stream.every ? ` (about ${duration(stream.learning * stream.every)})` : "";
+    yield ["learning", `Learning what is normal. Alerts can start after ${counted(stream.learning, "more snapshot")}${wait}.`];
+  }
+}
+
+function fact([question, answer, ...details]) {
+  const detail = details.filter(Boolean).join(" · ");
+  return el(
+    "div",
+    {},
+    el("dt", {}, question),
+    el("dd", { class: "answer", title: answer }, answer),
+    el("dd", { class: "muted", title: detail }, detail),
+  );
+}
+
+function facts(scene) {
+  const { snapshot, cluster, event, stream } = scene;
+  const chance = cluster && cluster.p_value !== null && `p = ${number(cluster.p_value)}`;
+  const howBad = cluster ? [...severity(cluster, stream.kind), chance] : ["Nothing unusual", "In this snapshot"];
+  if (event || (cluster && inEvent(cluster))) {
+    return [["Where", ...where(scene)], ["Since when", ...sinceWhen(scene)], ["How bad", ...howBad]];
+  }
+  const verdict = snapshot.learning ? "Still learning" : "No alert";
+  const coverage = `${Math.round(100 * snapshot.coverage)}% of nodes reporting`;
+  return [
+    ["This snapshot", snapshot.detections.some(inEvent) ? "This cluster does not alert" : verdict, coverage],
+    [cluster?.rank > 1 ? `Cluster ${cluster.rank}` : "Strongest cluster", ...where(scene)],
+    ["How unusual", ...howBad],
+  ];
+}
+
+function where({ cluster, network, stream }) {
+  if (!cluster) return ["No cluster", "In this snapshot"];
+  const names = rankedNodes(cluster, stream.kind).slice(0, 3).map(({ node }) => network?.name(node) ?? node);
+  const place = /^\d+$/.test(names[0] ?? "") ? `node ${names[0]}` : names[0];
+  if (cluster.size === 1) return [`At ${place}`, "1 node"];
+  return [`Around ${place}`, `${counted(cluster.size, "connected node")}, with ${names.slice(1).join(", ")}`];
+}
+
+function sinceWhen({ event, cluster, stream, clock }) {
+  if (!event) return [clock.long(cluster.since), ""];
+  const span = (event.ended ?? stream.last_time) - event.started;
+  if (event.ended !== null) return [clock.long(event.started), `Lasted ${duration(span)}, until ${clock.short(event.ended)}`];
+  return [clock.long(event.started), span > 0 ? `Open for ${duration(span)}` : "Opened in the latest snapshot"];
+}
