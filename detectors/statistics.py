@@ -1,9 +1,16 @@
 """Scan statistics. Each depends on a set of nodes only through its sums of observed and expected values."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .settings import StatisticName
+from .solver import likelihood
+from .solver.likelihood import BINOMIAL, GAUSSIAN, POISSON, Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +32,28 @@ class Evidence:
     """Look for a lowered rate or mean."""
     level: float = 0.05
     """For berk-jones: the share of readings that are significant by chance."""
+
+    def __post_init__(self) -> None:
+        for name in ("observed", "expected"):  # one array type, or each kernel would compile again
+            object.__setattr__(self, name, np.require(getattr(self, name), np.float64, ["C", "W"]))
+
+    @cached_property
+    def model(self) -> Model:
+        sign = -1.0 if self.low else 1.0
+        match self.statistic:
+            case "ems":
+                return GAUSSIAN, sign, 0.0, 0.0, 0.0
+            case "ebp":
+                return POISSON, sign, 1.0, 0.0, 0.0
+            case "berk-jones":
+                return BINOMIAL, sign, float(self.level), 0.0, 0.0
+        all_c, all_b = float(self.observed.sum()), float(self.expected.sum())
+        family = POISSON if self.statistic == "kulldorff" else BINOMIAL
+        return family, sign, all_c / all_b if all_b > 0 else 0.0, all_c, all_b
+
+
+def score(evidence: Evidence, nodes: ArrayLike) -> float:
+    """The plain statistic of some nodes: the log-likelihood ratio, or for EMS the sum over the root of the size."""
+    sums = likelihood.sums(evidence.observed, evidence.expected, np.array(nodes, dtype=np.int32))
+    ratio = likelihood.ratio(evidence.model, *sums)
+    return math.sqrt(2 * ratio) if evidence.statistic == "ems" else ratio

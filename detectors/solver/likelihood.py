@@ -1,0 +1,215 @@
+"""The log-likelihood ratio of a set, from its sums: c observed against b expected.
+
+Every ratio here is convex in (c, b), so it lies above its tangent planes. A set that gains under the tangent
+at the current set therefore truly gains, which is what makes the gradient step an ascent.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .compiled import inline, kernel
+
+GAUSSIAN, POISSON, BINOMIAL = 0.0, 1.0, 2.0
+
+Model = tuple[float, float, float, float, float]
+"""Family; sign (1 looks for high rates, -1 for low); the rate under the null; and the totals of c and b if the
+set is compared with the rest, else zeros. A plain tuple, because Numba takes it fastest."""
+
+_ROUNDING = 1e-13
+
+
+@inline
+def _deviance(count: float, mean: float) -> float:
+    if count <= 1e-15 * mean or mean <= 0:
+        return mean
+    return count * math.log1p((count - mean) / mean) - (count - mean)
+
+
+@inline
+def _against_null(family: float, rate: float, c: float, b: float) -> float:
+    if family == GAUSSIAN:
+        return c * c / (2 * b)
+    if family == POISSON:
+        return _deviance(c, rate * b)
+    return _deviance(c, rate * b) + _deviance(b - c, (1 - rate) * b)
+
+
+@kernel
+def ratio(model: Model, c: float, b: float) -> float:
+    """Zero unless the set deviates in the model's direction."""
+    family, sign, rate, all_c, all_b = model
+    if b <= 0 or sign * (c - rate * b) <= _ROUNDING * abs(c):
+        return 0.0
+    inside = _against_null(family, rate, c, b)
+    if all_b == 0:
+        return inside
+    return inside + _against_null(family, rate, all_c - c, all_b - b) if b < all_b else 0.0
+
+
+@inline
+def _slopes_against_null(family: float, rate: float, c: float, b: float) -> tuple[float, float]:
+    if family == GAUSSIAN:
+        return c / b, -0.5 * (c / b) ** 2
+    # A rate of 0 or 1 has infinite slopes. Half a case the other way keeps them finite.
+    seen = c / b if c > _ROUNDING * rate * b else rate / (2 * rate * b + 1)
+    if family == POISSON:
+        return math.log(seen / rate), rate - seen
+    unseen = 1 - seen if seen < 1 - _ROUNDING else (1 - rate) / (2 * (1 - rate) * b + 1)
+    failures = math.log(unseen / (1 - rate))
+    return math.log((1 - unseen) / rate) - failures, failures
+
+
+@kernel
+def slopes(model: Model, c: float, b: float) -> tuple[float, float]:
+    """The ratio's derivatives by c and by b, at a set whose ratio is positive."""
+    family, _, rate, all_c, all_b = model
+    by_c, by_b = _slopes_against_null(family, rate, c, b)
+    if b < all_b:
+        rest_by_c, rest_by_b = _slopes_against_null(family, rate, all_c - c, all_b - b)
+        return by_c - rest_by_c, by_b - rest_by_b
+    return by_c, by_b
+
+
+@kernel
+def observed_for(model: Model, level: float, b: float, extreme_rate: float) -> float:
+    """The c at which a set of mass b has the ratio `level`, or comes nearest at the most extreme rate."""
+    family, _, rate, all_c, all_b = model
+    short, far = rate * b, extreme_rate * b
+    if all_b > 0:
+        far = min(far, all_c)
+        if family == BINOMIAL:
+            far = max(far, all_c - (all_b - b))
+    for _ in range(100):
+        middle = (short + far) / 2
+        if ratio(model, middle, b) < level:
+            short = middle
+        else:
+            far = middle
+        if abs(far - short) < 1e-4 * abs(far - rate * b):
+            break
+    return far
+
+
+@kernel
+def sums(observed: Floats, expected: Floats, nodes: Ints) -> tuple[float, float]:
+    c = b = 0.0
+    for node in nodes:
+        c += observed[node]
+        b += expected[node]
+    return c, b
+
+
+@kernel
+def gains(observed: Floats, expected: Floats, by_c: float, by_b: float, charges: Floats) -> Floats:
+    """What each node adds under a tangent plane, less its charge."""
+    result = np.empty(len(observed))
+    for node in range(len(observed)):
+        result[node] = by_c * observed[node] + by_b * expected[node] - charges[node]
+    return result
+
+
+@kernel
+def stepped(x: Floats, direction: Floats, nodes: Ints) -> Floats:
+    """A step of length 1 on `nodes`, kept between 0 and 1."""
+    result = x.copy()
+    for node in nodes:
+        result[node] = min(max(x[node] + direction[node], 0.0), 1.0)
+    return result
+
+
+@kernel
+def falling_rates(model: Model, observed: Floats, expected: Floats, nodes: Ints) -> Floats:
+    """Sort keys that put the most deviant of `nodes` first, and those with no reading last."""
+    keys = np.empty(len(nodes))
+    for i, node in enumerate(nodes):
+        keys[i] = -model[1] * observed[node] / expected[node] if expected[node] > 0 else np.inf
+    return keys
+
+
+@kernel
+def best_prefix(model: Model, observed: Floats, expected: Floats, order: Ints, charges: Floats) -> int:
+    """The length of the best beginning of `order`."""
+    c = b = charged = 0.0
+    best, length = -np.inf, 0
+    for i, node in enumerate(order):
+        c += observed[node]
+        b += expected[node]
+        charged += charges[node]
+        plain = ratio(model, c, b)
+        if plain > 0 and plain - charged > best:
+            best, length = plain - charged, i + 1
+    return length
+
+
+@kernel
+def best_alone(model: Model, observed: Floats, expected: Floats, charges: Floats) -> tuple[int, float]:
+    """The node that does best by itself, or -1 if none deviates, and the most extreme rate of any node."""
+    sign, extreme_rate = model[1], model[2]
+    best, chosen = -np.inf, -1
+    for node in range(len(observed)):
+        plain = ratio(model, observed[node], expected[node]) if charges[node] < np.inf else 0.0
+        if plain > 0:
+            extreme_rate = sign * max(sign * extreme_rate, sign * observed[node] / expected[node])
+            if plain - charges[node] > best:
+                best, chosen = plain - charges[node], node
+    return chosen, extreme_rate
+
+
+@kernel
+def weighted_sums(observed: Floats, expected: Floats, x: Floats) -> tuple[float, float]:
+    c = b = 0.0
+    for node in range(len(x)):
+        if x[node] != 0:
+            c += observed[node] * x[node]
+            b += expected[node] * x[node]
+    return c, b
+
+
+@kernel
+def next_aim(
+    model: Model, level: float, masses: Floats, penalties: Floats, extreme_rate: float, planes: Floats
+) -> tuple[float, float, int]:
+    """Where a set that beats `level` could still lie: its c, its b and that b's place in `masses`, or -1.
+
+    A row (p, q, most) of `planes` records that no set has p·c + q·b − penalty above `most`. Of the masses
+    that the rows leave open, this takes the middle of the longest run. A mass of zero has been tried.
+    """
+    needed = np.empty(len(masses))
+    run = longest = 0
+    chosen = -1
+    for i in range(len(masses)):
+        b, goal = masses[i], level + penalties[i]
+        needed[i] = c = observed_for(model, goal, b, extreme_rate)
+        possible = ratio(model, c, b) >= goal and b > 0
+        for row in range(len(planes)):
+            possible &= planes[row, 0] * c + planes[row, 1] * b - penalties[i] <= planes[row, 2]
+        run = run + 1 if possible else 0
+        if run > longest:
+            longest, chosen = run, i - run // 2
+    return needed[chosen], masses[chosen], chosen
+
+
+@kernel
+def positive_sum(weights: Floats) -> float:
+    total = 0.0
+    for weight in weights:
+        total += max(weight, 0.0)
+    return total
+
+
+@kernel
+def breadths(expected: Floats, limit: int) -> tuple[Floats, Floats]:
+    """A ladder over the values of b that a set can have, and the usual size of a set at each."""
+    least, most, total, count = np.inf, 0.0, 0.0, 0
+    for mass in expected:
+        if mass > 0:
+            least, most, total, count = min(least, mass), max(most, mass), total + mass, count + 1
+    span = math.log(min(total, limit * most) / least)
+    steps = min(math.ceil(span / math.log(1.2)), 80)
+    masses, sizes = np.empty(steps + 1), np.empty(steps + 1)
+    for i in range(steps + 1):
+        masses[i] = least * math.exp(span * i / max(steps, 1))
+        sizes[i] = min(max(masses[i] * count / total, 1.0), limit)
+    return masses, sizes
