@@ -1,1 +1,34 @@
-"""The schema, its migrations, the write transaction and the read queries."""
+"""The database. `History` reads past detections; the modules that write are private to the daemon."""
+
+from .errors import NotFound, StorageError
+from .filters import all_pages
+from .history import History
+from .records import (
+    Detection,
+    DetectionNode,
+    Event,
+    EventDetail,
+    EventNode,
+    EventStep,
+    Page,
+    Scan,
+    ScanDetail,
+    Stream,
+)
+
+__all__ = [
+    "Detection",
+    "DetectionNode",
+    "Event",
+    "EventDetail",
+    "EventNode",
+    "EventStep",
+    "History",
+    "NotFound",
+    "Page",
+    "Scan",
+    "ScanDetail",
+    "StorageError",
+    "Stream",
+    "all_pages",
+]

@@ -18,6 +18,7 @@ from .schema import (
     streams,
 )
 from .snapshots import requeue
+from .timeline import forget_peaks_after
 
 SCANS_PER_GENERATION = 500
 
@@ -63,6 +64,7 @@ def rewind(connection: Connection, stream: str, number: int, time: datetime) -> 
     for table in (scans, detections, detection_nodes):
         later = [] if after is None else [table.c.time > after]
         connection.execute(delete(table).where(table.c.stream == stream, *later))
+    forget_peaks_after(connection, stream, after)
     _restore_events(connection, number, checkpoint)
     states.drop_from(connection, stream, checkpoint.generation)
     connection.execute(delete(checkpoints).where(_c.stream == stream, _c.generation > checkpoint.generation))

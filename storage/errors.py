@@ -11,3 +11,7 @@ class Unavailable(StorageError):
 
 class StreamBusy(StorageError):
     """Another process writes this stream, or has since this one did: what is in memory may be out of date."""
+
+
+class NotFound(StorageError, LookupError):
+    """There is no such stream, event or scan."""

@@ -11,17 +11,22 @@ Conflict = Literal["fail", "keep", "replace"]
 
 
 def insert_rows(
-    connection: Connection, table: Table, rows: Iterable[Sequence[Any]], on_conflict: Conflict = "fail"
+    connection: Connection,
+    table: Table,
+    rows: Iterable[Sequence[Any]],
+    on_conflict: Conflict = "fail",
+    only_if: str = "true",
 ) -> None:
     """Rows hold every column, in the table's order and the driver's types: see `stored_time` and `finite`.
 
     This goes straight to the driver, because SQLAlchemy's work per row would cost more than the database's.
+    `only_if` is SQL that limits which rows are replaced.
     """
     sqlite = connection.dialect.name == "sqlite"
     cursor: Any = connection.connection.cursor()
     try:
         if sqlite or on_conflict != "fail":
-            cursor.executemany(_statement(table, on_conflict, "?" if sqlite else "%s"), rows)
+            cursor.executemany(_statement(table, on_conflict, only_if, "?" if sqlite else "%s"), rows)
         else:
             with cursor.copy(f"COPY {table.name} ({', '.join(table.c.keys())}) FROM STDIN") as copy:
                 for row in rows:
@@ -36,7 +41,7 @@ def finite(value: float | None) -> float | None:
 
 
 @cache
-def _statement(table: Table, on_conflict: Conflict, mark: str) -> str:
+def _statement(table: Table, on_conflict: Conflict, only_if: str, mark: str) -> str:
     names = table.c.keys()
     insert = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({', '.join([mark] * len(names))})"
     if on_conflict == "fail":
@@ -45,4 +50,4 @@ def _statement(table: Table, on_conflict: Conflict, mark: str) -> str:
         return f"{insert} ON CONFLICT DO NOTHING"
     key = table.primary_key.columns.keys()
     updates = ", ".join(f"{name} = excluded.{name}" for name in names if name not in key)
-    return f"{insert} ON CONFLICT ({', '.join(key)}) DO UPDATE SET {updates}"
+    return f"{insert} ON CONFLICT ({', '.join(key)}) DO UPDATE SET {updates} WHERE {only_if}"

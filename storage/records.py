@@ -2,6 +2,36 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Generic, Literal, TypeVar
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Page(Generic[Item]):
+    """Part of a list. `next` is the cursor of the following part, or null at the end."""
+
+    items: list[Item]
+    next: str | None
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A stream as its newest scan left it. `every` is in seconds; `learning` counts snapshots to go."""
+
+    name: str
+    state: Literal["learning", "quiet", "alerting", "stale"]
+    kind: str | None
+    direction: str | None
+    timezone: str
+    every: float | None
+    nodes: int | None
+    edges: int | None
+    first_time: datetime | None
+    last_time: datetime | None
+    learning: int | None
+    coverage: float | None
+    open_events: int
 
 
 @dataclass(frozen=True)
@@ -22,3 +52,82 @@ class Scan:
     outage: bool
     stuck: int
     network: str
+
+
+@dataclass(frozen=True)
+class DetectionNode:
+    """A member of a cluster. Its value is null where the reading was missing."""
+
+    node: str
+    name: str | None
+    value: float | None
+    expected: float | None
+
+
+@dataclass(frozen=True)
+class Detection:
+    """A cluster in one snapshot. Rank 1 is the strongest."""
+
+    stream: str
+    time: datetime
+    rank: int
+    event_id: int | None
+    size: int
+    score: float
+    p_value: float | None
+    alert: bool
+    strength: float
+    since: datetime
+    direction: str
+    nodes: list[DetectionNode]
+
+
+@dataclass(frozen=True)
+class ScanDetail(Scan):
+    """A scan with its clusters, and the times of the scans on either side."""
+
+    previous: datetime | None
+    next: datetime | None
+    detections: list[Detection]
+
+
+@dataclass(frozen=True)
+class Event:
+    """An alerting cluster followed through time. `ended` is null while it is open."""
+
+    id: int
+    stream: str
+    started: datetime
+    ended: datetime | None
+    peak_score: float
+    peak_size: int
+    last_seen: datetime
+    merged_into: int | None
+    peak_time: datetime | None
+
+
+@dataclass(frozen=True)
+class EventStep:
+    """An event in one snapshot: the nodes of all its clusters, and the best score."""
+
+    time: datetime
+    size: int
+    score: float
+    alert: bool
+
+
+@dataclass(frozen=True)
+class EventNode:
+    """A node that has been part of an event, and since when."""
+
+    node: str
+    name: str | None
+    joined: datetime
+
+
+@dataclass(frozen=True)
+class EventDetail(Event):
+    """An event with its growth and every node that it has touched."""
+
+    growth: list[EventStep]
+    nodes: list[EventNode]

@@ -11,6 +11,7 @@ from hotgraph.detectors.snapshot import Cluster, Event, Result
 
 from . import schema
 from .inserts import finite, insert_rows
+from .timeline import Candidate, note_peaks
 
 
 class Results:
@@ -19,11 +20,14 @@ class Results:
     def __init__(self, connection: Connection, stream: str, number: int) -> None:
         self._connection, self._stream = connection, stream
         self._offset = number * schema.EVENTS_PER_STREAM
+        self._saved: list[Candidate] = []
 
     def save(self, result: Result, network: str) -> None:
         key = self._stream, self._time(result.time)
         ranked = [((*key, rank), cluster) for rank, cluster in enumerate(result.clusters, 1)]
-        insert_rows(self._connection, schema.scans, [(*key, *_summary(result), network)])
+        alert, score, strength, *rest = _summary(result)
+        insert_rows(self._connection, schema.scans, [(*key, alert, score, strength, *rest, network)])
+        self._saved.append(Candidate(result.time, alert, strength))
         if ranked:
             rows = [(*key, *self._detection(cluster)) for key, cluster in ranked]
             insert_rows(self._connection, schema.detections, rows)
@@ -38,6 +42,10 @@ class Results:
                 for node in cluster.nodes
             ]
             insert_rows(self._connection, schema.event_nodes, members, "keep")
+
+    def flush(self) -> None:
+        if self._saved:
+            note_peaks(self._connection, self._stream, self._saved)
 
     def _detection(self, cluster: Cluster) -> tuple[Any, ...]:
         scores = float(cluster.score), finite(cluster.p_value), bool(cluster.alert), float(cluster.strength)

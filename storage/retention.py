@@ -7,6 +7,7 @@ from sqlalchemy import Connection, Table, delete, select
 from . import states
 from .checkpoints import last_before
 from .schema import checkpoints, detection_nodes, detections, event_nodes, events, scans, snapshots
+from .timeline import forget_peaks_before
 
 _BATCH = 200
 
@@ -25,6 +26,7 @@ def prune_detections(connection: Connection, stream: str, before: datetime) -> i
     if times:
         for table in (scans, detections, detection_nodes):
             connection.execute(delete(table).where(table.c.stream == stream, table.c.time <= times[-1]))
+        forget_peaks_before(connection, stream, times[-1])
     return len(old) + len(times)
 
 

@@ -105,6 +105,7 @@ detections = Table(
     _required("since", Time),
     _required("direction", Text),
     Index("detections_by_time", "time", "stream", "rank"),
+    Index("detections_alerting", "time", "stream", "rank", **_where("alert")),
     Index("detections_by_event", "event_id", "time", "rank", **_where("event_id IS NOT NULL")),
     sqlite_with_rowid=False,
 )
@@ -199,6 +200,18 @@ snapshots = Table(
     _required("network", Text),
     _required("data", LargeBinary),
     Index("hotgraph_snapshots_by_status", "stream", "status", "time"),
+)
+
+peaks = Table(
+    "hotgraph_peaks",
+    metadata,
+    _key("stream", Text),
+    _key("level", Integer),
+    _key("bucket", Integer),
+    _required("time", Time),
+    _required("alert", Boolean),
+    _required("strength", Double),
+    sqlite_with_rowid=False,
 )
 
 readings = Table(

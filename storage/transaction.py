@@ -101,6 +101,7 @@ class Transaction:
     def flush(self) -> None:
         """Write what has been put off, so that many steps in one transaction write each entry once."""
         self._save_changes()
+        self._results.flush()
         now = {
             "last_time": self.last_time,
             "generation": self._generation,

@@ -30,7 +30,7 @@ def read_format(connection: Connection, name: str) -> Format:
     revision = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
     if revision not in REVISIONS:
         raise StorageError(
-            f"{name} was written by a newer hotgraph (format {revision}; this one reads up to {REVISIONS[-1]}) "
+            f"{name} is from a newer hotgraph (format {revision}; this one reads up to {REVISIONS[-1]}) "
             "and is left untouched; upgrade hotgraph, or restore a backup"
         )
     return "current" if revision == REVISIONS[-1] else "older"

@@ -49,6 +49,13 @@ def _create_public_tables() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index(
+        "detections_alerting",
+        "detections",
+        ["time", "stream", "rank"],
+        sqlite_where=sa.text("alert"),
+        postgresql_where=sa.text("alert"),
+    )
+    op.create_index(
         "detections_by_event",
         "detections",
         ["event_id", "time", "rank"],
@@ -137,6 +144,16 @@ def _create_private_tables() -> None:
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
     op.create_index("hotgraph_snapshots_by_status", "hotgraph_snapshots", ["stream", "status", "time"])
+    op.create_table(
+        "hotgraph_peaks",
+        sa.Column("stream", sa.Text, primary_key=True),
+        sa.Column("level", sa.Integer, primary_key=True),
+        sa.Column("bucket", sa.Integer, primary_key=True),
+        sa.Column("time", TIME, nullable=False),
+        sa.Column("alert", sa.Boolean, nullable=False),
+        sa.Column("strength", sa.Double, nullable=False),
+        sqlite_with_rowid=False,
+    )
     op.create_table(
         "hotgraph_readings",
         sa.Column("stream", sa.Text, primary_key=True),

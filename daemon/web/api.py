@@ -1,0 +1,167 @@
+"""The read API: `History` over HTTP. Docstrings and descriptions here become the OpenAPI description."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query
+
+from hotgraph.storage import (
+    Detection,
+    Event,
+    EventDetail,
+    History,
+    NotFound,
+    Page,
+    Scan,
+    ScanDetail,
+    StorageError,
+    Stream,
+)
+from hotgraph.storage.filters import MAX_LIMIT
+
+_TIME = "An ISO 8601 time, in UTC unless it has an offset, or an age such as 2d."
+
+StreamName = Annotated[str | None, Query(description="Only this stream.")]
+Time = Annotated[str | None, Query(description=_TIME)]
+NodeId = Annotated[str | None, Query(description="Only what touched the node with this id.")]
+State = Annotated[Literal["open", "closed"] | None, Query(description="Only events in this state.")]
+Limit = Annotated[int, Query(ge=1, description=f"The most items in the answer; never over {MAX_LIMIT}.")]
+Cursor = Annotated[str | None, Query(description="The previous answer's `next`.")]
+
+
+@dataclass(frozen=True)
+class Fault:
+    detail: str
+
+
+@contextmanager
+def _http_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise HTTPException(400, str(error)) from None
+    except NotFound as error:
+        raise HTTPException(404, str(error)) from None
+    except StorageError as error:
+        raise HTTPException(503, str(error), {"Retry-After": "5"}) from None
+
+
+def api_router(history: History, is_stale: Callable[[str], bool] = lambda name: False) -> APIRouter:
+    """`is_stale` tells whether a stream's feed has gone silent, which only the daemon knows."""
+    faults = {400: "A bad time or cursor", 404: "No such stream, event or scan", 503: "The database is away"}
+    router = APIRouter(
+        prefix="/api/v1",
+        responses={status: {"model": Fault, "description": text} for status, text in faults.items()},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    _add_stream_routes(router, history, is_stale)
+    _add_finding_routes(router, history)
+    return router
+
+
+def _add_stream_routes(router: APIRouter, history: History, is_stale: Callable[[str], bool]) -> None:
+    @router.get("/streams")
+    def list_streams(
+        stream: StreamName = None, limit: Limit = MAX_LIMIT, cursor: Cursor = None
+    ) -> Page[Stream]:
+        """The streams and their state, by name."""
+        with _http_errors():
+            page = history.streams(stream=stream, limit=min(limit, MAX_LIMIT), cursor=cursor)
+        return Page(
+            [replace(one, state="stale") if is_stale(one.name) else one for one in page.items], page.next
+        )
+
+    @router.get("/streams/{name}/scans")
+    def list_scans(
+        name: str,
+        since: Time = None,
+        until: Time = None,
+        oldest_first: bool = False,
+        limit: Limit = 100,
+        cursor: Cursor = None,
+    ) -> Page[Scan]:
+        """A summary of each snapshot that was scanned, newest first."""
+        with _http_errors():
+            return history.scans(
+                name,
+                since=since,
+                until=until,
+                oldest_first=oldest_first,
+                limit=min(limit, MAX_LIMIT),
+                cursor=cursor,
+            )
+
+    @router.get("/streams/{name}/timeline")
+    def get_timeline(name: str, since: Time = None, until: Time = None, points: Limit = 500) -> Page[Scan]:
+        """Scans for a chart, oldest first, `until` included. Where there are more than `points`, each
+        stands for an equal stretch of time: its strongest alert, or else its strongest scan."""
+        with _http_errors():
+            return Page(history.timeline(name, since=since, until=until, points=min(points, MAX_LIMIT)), None)
+
+    @router.get("/streams/{name}/snapshot")
+    def get_snapshot(name: str, at: Time = None) -> ScanDetail:
+        """What the last snapshot up to `at` showed; by default, the newest."""
+        with _http_errors():
+            return history.snapshot(name, at=at)
+
+
+def _add_finding_routes(router: APIRouter, history: History) -> None:
+    @router.get("/events")
+    def list_events(
+        stream: StreamName = None,
+        since: Time = None,
+        until: Time = None,
+        node: NodeId = None,
+        state: State = None,
+        oldest_first: bool = False,
+        limit: Limit = 100,
+        cursor: Cursor = None,
+    ) -> Page[Event]:
+        """The events that were open at any moment from `since` to `until`, the latest to start first."""
+        with _http_errors():
+            return history.events(
+                stream=stream,
+                since=since,
+                until=until,
+                node=node,
+                state=state,
+                oldest_first=oldest_first,
+                limit=min(limit, MAX_LIMIT),
+                cursor=cursor,
+            )
+
+    @router.get("/events/{id}")
+    def get_event(id: int) -> EventDetail:
+        """One event, with its growth and every node that it has touched."""
+        with _http_errors():
+            return history.event(id)
+
+    @router.get("/detections")
+    def list_detections(
+        stream: StreamName = None,
+        since: Time = None,
+        until: Time = None,
+        node: NodeId = None,
+        state: State = None,
+        event: Annotated[int | None, Query(description="Only the clusters of this event.")] = None,
+        alert: Annotated[bool | None, Query(description="Only clusters that did, or did not, alert.")] = None,
+        oldest_first: bool = False,
+        limit: Limit = 100,
+        cursor: Cursor = None,
+    ) -> Page[Detection]:
+        """Clusters with their nodes, newest first."""
+        with _http_errors():
+            return history.detections(
+                stream=stream,
+                since=since,
+                until=until,
+                node=node,
+                state=state,
+                event=event,
+                alert=alert,
+                oldest_first=oldest_first,
+                limit=min(limit, MAX_LIMIT),
+                cursor=cursor,
+            )

@@ -1,0 +1,198 @@
+"""Reading past detections. The command line and the HTTP API ask through this class too."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, Self
+
+from sqlalchemy import Connection, Table, select, text
+
+from . import queries, schema
+from .connections import Connections
+from .errors import NotFound, StorageError
+from .filters import When, check_limit, checked_id, checked_text, fetch_page, parse_span, parse_time
+from .migrations import read_format
+from .networks import StoredNetwork, load_network
+from .queries import Query
+from .records import Detection, Event, EventDetail, Page, Scan, ScanDetail, Stream
+from .timeline import timeline
+
+
+class History:
+    """A read-only view of a database, safe beside a running daemon and from any thread.
+
+    `since` and `until` take a time (UTC unless it has a zone) or an age such as "2d"; `until` itself is left
+    out. Lists come newest first, a page at a time: pass a page's `next` as `cursor`, with the same filters.
+    A bad argument raises ValueError, an unknown stream or event NotFound, and the rest StorageError.
+    """
+
+    def __init__(self, url: str) -> None:
+        self._connections = Connections(url, read_only=True)
+        self._format_checked = False
+
+    def streams(
+        self, *, stream: str | None = None, limit: int = 1000, cursor: str | None = None
+    ) -> Page[Stream]:
+        """The streams, by name."""
+        with self._reading(stream) as connection:
+            name = schema.streams.c.name
+            query = queries.STREAMS if stream is None else queries.STREAMS.where(name == stream)
+            page = fetch_page(connection, query, [name], limit, cursor, ascending=True)
+        return Page([queries.to_stream(row) for row in page.items], page.next)
+
+    def events(
+        self,
+        *,
+        stream: str | None = None,
+        since: When | None = None,
+        until: When | None = None,
+        node: str | None = None,
+        state: Literal["open", "closed"] | None = None,
+        oldest_first: bool = False,
+        limit: int = 100,
+        cursor: str | None = None,
+    ) -> Page[Event]:
+        """The events that were open at any moment from `since` to `until`, by when they started."""
+        c, query = schema.events.c, queries.EVENTS
+        start, end = parse_span(since, until)
+        if stream is not None:
+            query = query.where(c.stream == stream)
+        if end is not None:
+            query = query.where(c.started < end)
+        if node is not None:
+            query = queries.events_touching(query, checked_text(node))
+        if state is not None:
+            query = query.where(queries.in_state(state))
+        with self._reading(stream) as connection:
+            if start is not None:
+                query = queries.events_lasting_until(connection, query, start)
+            page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first)
+        return Page([Event(*row) for row in page.items], page.next)
+
+    def event(self, id: int) -> EventDetail:
+        """One event, with its growth and its nodes."""
+        with self._reading() as connection:
+            row = connection.execute(queries.EVENTS.where(schema.events.c.id == checked_id(id))).first()
+            if row is None:
+                raise NotFound(f"there is no event {id}")
+            growth = queries.event_growth(connection, row.id)
+            nodes = queries.event_members(connection, row.id, row.stream)
+        return EventDetail(**row._asdict(), growth=growth, nodes=nodes)
+
+    def detections(
+        self,
+        *,
+        stream: str | None = None,
+        since: When | None = None,
+        until: When | None = None,
+        node: str | None = None,
+        state: Literal["open", "closed"] | None = None,
+        event: int | None = None,
+        alert: bool | None = None,
+        oldest_first: bool = False,
+        limit: int = 100,
+        cursor: str | None = None,
+    ) -> Page[Detection]:
+        """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to."""
+        c, query = schema.detections.c, _within(schema.detections, stream, since, until)
+        if node is not None:
+            query = queries.detections_touching(query, checked_text(node))
+        if state is not None:
+            query = query.where(c.event_id.in_(select(schema.events.c.id).where(queries.in_state(state))))
+        if event is not None:
+            query = query.where(c.event_id == checked_id(event))
+        if alert is not None:
+            query = query.where(text("alert" if alert else "NOT alert"))
+        with self._reading(stream) as connection:
+            page = fetch_page(connection, query, [c.time, c.stream, c.rank], limit, cursor, oldest_first)
+            return Page(queries.to_detections(connection, page.items), page.next)
+
+    def scans(
+        self,
+        stream: str,
+        *,
+        since: When | None = None,
+        until: When | None = None,
+        oldest_first: bool = False,
+        limit: int = 100,
+        cursor: str | None = None,
+    ) -> Page[Scan]:
+        """A summary of each snapshot that was scanned."""
+        query = _within(schema.scans, stream, since, until)
+        with self._reading(stream) as connection:
+            page = fetch_page(connection, query, [schema.scans.c.time], limit, cursor, oldest_first)
+        return Page([Scan(*row) for row in page.items], page.next)
+
+    def snapshot(self, stream: str, *, at: When | None = None) -> ScanDetail:
+        """What the last snapshot up to `at` showed; by default, the newest."""
+        scans, detections = schema.scans, schema.detections
+        query = select(scans).where(scans.c.stream == stream).order_by(scans.c.time.desc()).limit(1)
+        with self._reading(stream) as connection:
+            scan = connection.execute(
+                query if at is None else query.where(scans.c.time <= parse_time(at))
+            ).first()
+            if scan is None:
+                raise NotFound(f"stream {stream!r} has no scan {'yet' if at is None else 'that early'}")
+            found = select(detections).where(detections.c.stream == stream, detections.c.time == scan.time)
+            clusters = queries.to_detections(connection, connection.execute(found.order_by("rank")).all())
+            neighbours = queries.neighbouring_times(connection, stream, scan.time)
+        return ScanDetail(**scan._asdict(), **neighbours._asdict(), detections=clusters)
+
+    def timeline(
+        self, stream: str, *, since: When | None = None, until: When | None = None, points: int = 500
+    ) -> list[Scan]:
+        """At most `points` scans for a chart, oldest first, `until` included.
+
+        Where there are more, each stands for an equal stretch of time: its strongest alert, or else its
+        strongest scan.
+        """
+        check_limit(points, "points")
+        with self._reading(stream) as connection:
+            return timeline(connection, stream, *parse_span(since, until), points)
+
+    def close(self) -> None:
+        self._connections.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def _reading(self, stream: str | None = None) -> Iterator[Connection]:
+        path, name = self._connections.path, self._connections.name
+        if path and not self._format_checked and not path.is_file():
+            raise StorageError(f"{name} does not exist; the daemon creates it when it first runs")
+        with self._connections.reading() as connection:
+            if not self._format_checked:
+                found = read_format(connection, name)
+                if found != "current":
+                    fault = "holds no hotgraph tables" if found == "empty" else "has an older format"
+                    raise StorageError(f"{name} {fault}; run this version's daemon on it first")
+                self._format_checked = True
+            if stream is not None:
+                _check_stream(connection, stream)
+            yield connection
+
+
+def network_of(history: History, digest: str) -> StoredNetwork:
+    """The network that a scan names. Not a method, as its type is not public."""
+    with history._reading() as connection:
+        return load_network(connection, digest)
+
+
+def _check_stream(connection: Connection, stream: str) -> None:
+    names = select(schema.streams.c.name)
+    if connection.scalar(names.where(schema.streams.c.name == checked_text(stream))) is None:
+        known = connection.scalars(names.order_by(schema.streams.c.number).limit(10)).all()
+        raise NotFound(f"there is no stream {stream!r}" + (f"; try {', '.join(known)}" if known else ""))
+
+
+def _within(table: Table, stream: str | None, since: When | None, until: When | None) -> Query:
+    start, end = parse_span(since, until)
+    query: Query = select(table)
+    if stream is not None:
+        query = query.where(table.c.stream == stream)
+    if start is not None:
+        query = query.where(table.c.time >= start)
+    return query if end is None else query.where(table.c.time < end)

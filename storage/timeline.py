@@ -1,0 +1,124 @@
+"""Any span of scans thinned to a few hundred, at a cost that does not grow with the span.
+
+Time is cut into buckets of 2**level seconds, and each bucket's peak is noted as scans are stored: the
+strongest scan that alerted or, if none did, the strongest.
+"""
+
+import sys
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, delete, func, select
+
+from .inserts import insert_rows
+from .records import Scan
+from .schema import peaks, scans, stored_time
+
+_LEVELS = range(8, 26)  # from 4 minutes to a year
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_WEAKEST = -sys.float_info.max
+_IF_HIGHER = "(excluded.alert, excluded.strength) > (hotgraph_peaks.alert, hotgraph_peaks.strength)"
+
+
+class Candidate(NamedTuple):
+    time: datetime
+    alert: bool
+    strength: float | None
+
+
+def note_peaks(connection: Connection, stream: str, new: Iterable[Candidate]) -> None:
+    """Take in scans, given oldest first."""
+    best: dict[tuple[int, int], tuple[Any, ...]] = {}
+    for scan in new:
+        second, height, time = _second(scan.time), _height(scan), stored_time(scan.time, connection.dialect)
+        for level in _LEVELS:
+            bucket = level, second >> level
+            if bucket not in best or height > best[bucket][1:]:
+                best[bucket] = time, *height
+    rows = [(stream, *bucket, *peak) for bucket, peak in best.items()]
+    insert_rows(connection, peaks, rows, "replace", _IF_HIGHER)
+
+
+def forget_peaks_after(connection: Connection, stream: str, time: datetime | None) -> None:
+    """Call once the scans after `time` are gone."""
+    later = [] if time is None else [peaks.c.time > time]
+    connection.execute(delete(peaks).where(peaks.c.stream == stream, *later))
+    if time is not None:
+        cut_short = [_peak(connection, stream, level, _second(time) >> level) for level in _LEVELS]
+        found = {Candidate(scan.time, scan.alert, scan.strength) for scan in cut_short if scan}
+        note_peaks(connection, stream, sorted(found))
+
+
+def forget_peaks_before(connection: Connection, stream: str, time: datetime) -> None:
+    """The bucket that `time` cuts needs no mending: a span's outer buckets are read from the scans."""
+    for level in _LEVELS:
+        earlier = peaks.c.bucket < _second(time) >> level
+        connection.execute(delete(peaks).where(peaks.c.stream == stream, peaks.c.level == level, earlier))
+
+
+def timeline(
+    connection: Connection, stream: str, since: datetime | None, until: datetime | None, points: int
+) -> list[Scan]:
+    span = [scans.c.stream == stream]
+    span += [] if since is None else [scans.c.time >= since]
+    span += [] if until is None else [scans.c.time <= until]
+    in_order = select(scans).where(*span).order_by(scans.c.time)
+    if connection.scalar(in_order.with_only_columns(scans.c.time).offset(points).limit(1)) is None:
+        return [Scan(*row) for row in connection.execute(in_order)]
+
+    ends = [select(end(scans.c.time)).where(*span).scalar_subquery() for end in (func.min, func.max)]
+    first, last = map(_second, connection.execute(select(*ends)).one())
+    level = next((k for k in range(40) if (last >> k) - (first >> k) < points), 40)
+    if level < _LEVELS[0]:
+        return _thin((Scan(*row) for row in connection.execute(in_order)), level)[-points:]
+
+    noted = min(level, _LEVELS[-1])
+    inner = select(scans).join(peaks, (peaks.c.stream == scans.c.stream) & (peaks.c.time == scans.c.time))
+    inner = inner.where(peaks.c.stream == stream, peaks.c.level == noted)
+    inner = inner.where(peaks.c.bucket > first >> noted, peaks.c.bucket < last >> noted)
+    found = [
+        _peak(connection, stream, noted, first >> noted, since, until),
+        *(Scan(*row) for row in connection.execute(inner.order_by(peaks.c.bucket))),
+        _peak(connection, stream, noted, last >> noted, since, until),
+    ]
+    return _thin(filter(None, found), level)[-points:]
+
+
+def _peak(
+    connection: Connection,
+    stream: str,
+    level: int,
+    bucket: int,
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Scan | None:
+    start, end = _instant(bucket << level), _instant(bucket + 1 << level) - timedelta.resolution
+    within = scans.c.time.between(max(start, since or start), min(end, until or end))
+    order = scans.c.alert.desc(), scans.c.strength.desc().nulls_last(), scans.c.time
+    row = connection.execute(select(scans).where(scans.c.stream == stream, within).order_by(*order).limit(1))
+    return next((Scan(*one) for one in row.all()), None)
+
+
+def _thin(ordered: Iterable[Scan], level: int) -> list[Scan]:
+    best: dict[int, Scan] = {}
+    for scan in ordered:
+        bucket = _second(scan.time) >> level
+        if bucket not in best or _height(scan) > _height(best[bucket]):
+            best[bucket] = scan
+    return list(best.values())
+
+
+def _height(scan: Candidate | Scan) -> tuple[bool, float]:
+    return scan.alert, _WEAKEST if scan.strength is None else scan.strength
+
+
+def _second(time: datetime) -> int:
+    return (time - _EPOCH) // timedelta(seconds=1)
+
+
+def _instant(second: int) -> datetime:
+    try:
+        return _EPOCH + timedelta(seconds=second)
+    except OverflowError:
+        return (datetime.max if second > 0 else datetime.min).replace(tzinfo=UTC)
