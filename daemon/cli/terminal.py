@@ -2,6 +2,10 @@
 
 import logging
 import sys
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 def printable(text: str) -> str:
@@ -18,3 +22,27 @@ class NoticeHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         notice(f"{record.levelname.lower()}: {record.getMessage()}")
+
+
+def progress(items: Iterable[T], total: int | None, label: str) -> Iterator[T]:
+    """Show a progress bar while the items are used, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    # Output to the same terminal is printed above the bar. Output that goes elsewhere is left alone.
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        yield from bar.track(items, total=total, description=label)
+
+
+def prepare_search() -> None:
+    """Load the solver's kernels before the first snapshot, saying so if they must be compiled first."""
+    from hotgraph.detectors import search
+
+    if not search.is_compiled():
+        notice("Compiling the solver for this machine. This takes up to a minute, and later runs skip it.")
+    search.prepare()

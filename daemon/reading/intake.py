@@ -1,0 +1,196 @@
+"""Blocks of a data table to checked readings."""
+
+import logging
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow.compute as pc
+
+from hotgraph.detectors.arrays import Bools
+from hotgraph.detectors.settings import Settings
+
+from ..errors import UserError
+from . import limits
+from .clock_changes import RepeatedHours
+from .faults import Undecided, amount, check_limit, quote, setting
+from .intervals import DAY, to_micros
+from .layouts import Layout, find_layout
+from .network import Network
+from .numbers import Numbers
+from .options import ReadOptions
+from .spool import ROW, Rows, Spool
+from .table import Block, Header, Longs, distinct
+from .times import Times
+
+log = logging.getLogger(__name__)
+
+
+class Intake:
+    """One pass over some input. Its readings end in `spool`, and what its spellings showed in `memory`."""
+
+    def __init__(
+        self, network: Network, settings: Settings, options: ReadOptions, memory: dict[str, Any]
+    ) -> None:
+        self.network, self.settings, self.options = network, settings, options
+        self.zone = ZoneInfo(settings.timezone)
+        self.spool = Spool()
+        self.cases = False
+        self.seen = np.zeros(len(network.graph), np.bool_)
+        self.unmatched: dict[str, None] = {}
+        self.undecided: Undecided | None = None
+        self._times = Times(self.zone, options.time_format, options.date_order, memory.get("date_orders"))
+        self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
+        self._repeated = RepeatedHours(options.repeated_hour)
+        self._sources: list[Header] = []
+        self._dropped, self._first_dropped = 0, ""
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return {"date_orders": self._times.orders, "decimals": self._numbers.shown}
+
+    def at(self, row: np.void) -> str:
+        return self._sources[row["source"]].at(row["line"])
+
+    def take(self, blocks: Iterable[Block]) -> None:
+        header = None
+        for block in blocks:
+            if block.header is not header:
+                header = block.header
+                layout, columns = self._begin(header)
+            try:
+                if len(block):
+                    self._add(block, layout, columns)
+            except Undecided as doubt:
+                self.undecided = self.undecided or doubt
+
+    def finish(self) -> None:
+        if (held := self._repeated.resolve(self.at)) is not None:
+            self.spool.add(held)
+        if self._dropped:
+            count = amount(self._dropped, "impossible value")
+            log.warning("%s read as missing; the first: %s", count, self._first_dropped)
+
+    def _begin(self, header: Header) -> tuple[Layout, Longs]:
+        """The layout, and in a wide table the node of each of its value columns."""
+        layout = find_layout(header, self.options, self.settings.kind, self.network.graph.index)
+        if self._sources and layout.cases != self.cases:
+            raise header.fault("one of this and the input before it lists cases, and the other has values")
+        if layout.cases and self.settings.kind != "count":
+            raise header.fault(f"lists cases, which need {setting('kind', 'count')}")
+        self.cases = layout.cases
+        self._sources.append(Header(header.source, (), unit=header.unit))
+        if layout.node is not None:
+            return layout, np.empty(0, np.int64)
+        nodes = self._positions([header.names[i] for i in layout.values])
+        known = tuple(column for column, node in zip(layout.values, nodes, strict=True) if node >= 0)
+        return Layout(layout.time, None, known), nodes[nodes >= 0]
+
+    def _positions(self, ids: Sequence[str]) -> Longs:
+        """-1 for an id that is not in the graph."""
+        index = self.network.graph.index
+        positions = np.fromiter((index.get(node, -1) for node in ids), np.int64, len(ids))
+        self.seen[positions[positions >= 0]] = True
+        self.unmatched.update((ids[i], None) for i in np.flatnonzero(positions < 0))
+        check_limit(self._sources[-1].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
+        return positions
+
+    def _add(self, block: Block, layout: Layout, columns: Longs) -> None:
+        width = 1 if layout.node is not None else len(columns)
+        rows = np.empty((len(block), width), ROW)
+        rows["line"], rows["source"] = block.lines[:, None], len(self._sources) - 1
+        rows["value"], rows["baseline"] = 1.0, np.nan
+        try:
+            if layout.values:
+                rows["value"] = self._numbers.columns(block, *layout.values)
+            if layout.baseline is not None:
+                rows["baseline"] = self._numbers.columns(block, layout.baseline)
+        except Undecided as doubt:  # the dates may still have something to show
+            self.undecided = self.undecided or doubt
+        times, shifts = self._parse_times(block, layout)
+        rows["time"] = times[:, None]
+        if layout.node is None:
+            rows["node"] = columns
+        else:
+            ids, which = distinct(block.ids(layout.node))
+            rows["node"] = self._positions(ids)[which, None]
+        flat, shifts = rows.ravel(), np.repeat(shifts, width)
+        if not (known := flat["node"] >= 0).all():
+            flat, shifts = flat[known], shifts[known]
+        flat = self._without_skipped_hour(flat, shifts)
+        self._check_values(flat)
+        self.spool.add(self._repeated.hold(flat, shifts[shifts >= 0]))
+
+    def _parse_times(self, block: Block, layout: Layout) -> tuple[Longs, Longs]:
+        """Each row's time, and how much later it is on its second pass: negative if it never happened."""
+        texts = block.columns(layout.time[0])
+        if len(layout.time) > 1:
+            texts = pc.binary_join_element_wise(texts, block.columns(layout.time[1]), "\0")
+        spellings, which = distinct(texts)
+        if len(layout.time) > 1:
+            spellings = [_joined(*spelling.split("\0", 1)) for spelling in spellings]
+        times = self._times.parse(spellings, lambda i: block.at(np.argmax(which == i)))
+        passes = np.array([self._passes(time, layout.cases) for time in times], np.int64)
+        return passes[which, 0], (passes[:, 1] - passes[:, 0])[which]
+
+    def _passes(self, time: datetime, cases: bool) -> tuple[int, int]:
+        first = to_micros(time if time.tzinfo else time.replace(tzinfo=self.zone))
+        if time.tzinfo or self.settings.timezone == "UTC":
+            return first, first
+        second = to_micros(time.replace(tzinfo=self.zone, fold=1))
+        # A date is a day even where clocks change at midnight, and a day's cases add up in any order.
+        daily = (self.settings.every or DAY) >= DAY and (cases or time.time() == datetime.min.time())
+        return first, first if daily else second
+
+    def _without_skipped_hour(self, rows: Rows, shifts: Longs) -> Rows:
+        """Tables with a row for every hour of the clock leave the skipped one empty."""
+        if not (skipped := shifts < 0).any():
+            return rows
+        cause = f"is at a time that clocks in {self.zone} skip; check {setting('timezone', 'ZONE')}"
+        self._refuse(rows, skipped & ~np.isnan(rows["value"]), cause)
+        return rows[~skipped]
+
+    def _check_values(self, rows: Rows) -> None:
+        values, baselines, kind = rows["value"], rows["baseline"], self.settings.kind
+        rules = [
+            (np.abs(values) > 1e100, "is too large"),
+            (np.abs(baselines) > 1e100, "has no finite baseline"),
+        ]
+        if kind == "pvalue":
+            rules.append(((values < 0) | (values > 1), "is not a p-value, from 0 to 1"))
+        elif kind == "binary":
+            rules.append(((values != 0) & (values != 1) & ~np.isnan(values), "is neither 0 nor 1"))
+        elif kind == "count":
+            rules.append((values < 0, "is a negative count"))
+            rules.append((baselines < 0, "has a negative baseline"))
+            rules.append(((values > 0) & (baselines == 0), "counts cases against a baseline of zero"))
+            if self.network.population is not None:
+                nobody = (self.network.population[rows["node"]] == 0) & np.isnan(baselines)
+                rules.append(((values > 0) & nobody, "counts cases in a population of zero"))
+        for broken, cause in rules:
+            self._refuse(rows, broken, cause)
+
+    def _refuse(self, rows: Rows, broken: Bools, cause: str) -> None:
+        if not broken.any():
+            return
+        row = rows[np.argmax(broken)]
+        message = (
+            f"{self.at(row)}, node {quote(self.network.graph.ids[row['node']])}: {row['value']:g} {cause}"
+        )
+        if self.options.invalid == "refuse":
+            raise UserError(f"{message}\nMend it, or skip such values with {setting('invalid', 'missing')}.")
+        self._dropped += int(broken.sum())
+        self._first_dropped = self._first_dropped or message
+        rows["value"][broken] = rows["baseline"][broken] = np.nan
+
+
+def _joined(date: str, clock: str) -> str:
+    """One time from the cells of a date and of a time of day."""
+    if re.search(r"\d[-/.]\w+[-/.]\d+[T ]\d|^\d{9}", clock):  # a whole time, which the date only repeats
+        return clock
+    if re.fullmatch(r"\d\d?", clock):
+        clock += ":00"
+    return f"{re.sub(r'[T ]00:00:00(.0+)?$', '', date)} {clock}" if clock else ""

@@ -1,0 +1,35 @@
+"""Whether two files speak of the same nodes."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+
+from ..errors import UserError
+from .faults import amount, examples, quote
+
+
+def _likeness(node: str) -> str:
+    """What is left of an id once a spreadsheet has taken it for a number, or someone has retyped it."""
+    return re.sub(r"^0+(?=.)|\.0*$", "", unicodedata.normalize("NFKC", node).casefold().strip())
+
+
+def check_match(source: str, matched: int, unmatched: Collection[str], unused: Sequence[str]) -> None:
+    """Refuse ids that barely match the graph's, or that are the graph's in another spelling.
+
+    `unmatched` are the ids in `source` alone, and `unused` those in the graph alone.
+    """
+    if not unmatched:
+        return
+    likenesses = {_likeness(node): node for node in unused}
+    alike = {node: twin for node in unmatched if (twin := likenesses.get(_likeness(node))) is not None}
+    if not alike and (matched >= len(unmatched) or matched > len(unused)):
+        return
+    message = (
+        f"{source}: its ids do not match the graph's: {matched:,} of {amount(matched + len(unmatched), 'id')} "
+        f"found.\n  only here: {examples(alike or unmatched)}"
+        f"\n  only in the graph: {examples(alike.values() or unused)}\n"
+    )
+    if alike:
+        node, twin = next(iter(alike.items()))
+        raise UserError(f"{message}Ids are text, so {quote(node)} is not {quote(twin)}; write them alike.")
+    raise UserError(f"{message}Check that the files belong together, and that the right columns are read.")

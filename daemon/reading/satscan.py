@@ -1,0 +1,77 @@
+"""SaTScan's input files: lines of words, with no header."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from statistics import fmean
+
+from ..errors import UserError
+from .draft import Draft, texts
+from .faults import quote
+from .files import Document
+from .graph_texts import point
+from .node_table import populations
+from .numbers import Numbers
+from .options import ReadOptions
+from .table import BLOCK_CELLS, Block, Header
+from .text import lines
+
+_NO_TIME = "1970-01-01"
+
+
+def _rows(
+    document: Document, code_page: str | None, least: int, form: str
+) -> Iterator[tuple[int, list[str]]]:
+    for line, text in lines(document, code_page):
+        if words := text.split():
+            if len(words) < least:
+                raise UserError(f"{document.name}, line {line}: expected {form}, separated by spaces")
+            yield line, words
+
+
+def read_cases(document: Document, code_page: str | None) -> Iterator[Block]:
+    """Location, cases, a date unless the study is purely spatial, and covariates, which are summed over."""
+    header = Header(document.name, ("time", "location", "cases"), delimiter=" ", layout="cases")
+    rows = _rows(document, code_page, 2, "a location, a number of cases and a date")
+    dated = None
+    while batch := list(islice(rows, BLOCK_CELLS)):
+        dated = len(batch[0][1]) > 2 if dated is None else dated
+        for line, words in batch:
+            if (len(words) > 2) != dated:
+                raise UserError(f"{header.at(line)}: some lines have a date, and others have none")
+        cells = ([words[2] if dated else _NO_TIME, *words[:2]] for _, words in batch)
+        yield Block.of(header, [line for line, _ in batch], cells)
+
+
+def read_population(document: Document, options: ReadOptions) -> Draft:
+    """Location, time, population and covariates. Covariates are summed over, and censuses averaged."""
+    rows = list(_rows(document, options.encoding, 3, "a location, a time and a population"))
+    header = Header(document.name, ("population",), delimiter=" ")
+    block = Block.of(header, [line for line, _ in rows], (words[2:3] for _, words in rows))
+    censuses: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for (_, words), size in zip(rows, populations(block, Numbers(options.decimal), 0), strict=True):
+        if size is not None:
+            censuses[words[0]][words[1]] += size
+    population = {node: fmean(sizes.values()) for node, sizes in censuses.items()}
+    return Draft(nodes=list(population), population=population, bare=True)
+
+
+def read_coordinates(document: Document, options: ReadOptions) -> Draft:
+    """Location, then latitude and longitude or Cartesian coordinates. The file does not say which."""
+    points: dict[str, tuple[float, float]] = {}
+    for line, (node, *words) in _rows(document, options.encoding, 3, "a location and two coordinates"):
+        place = f"{document.name}, line {line}"
+        if points.setdefault(node, position := point(place, words)) != position:
+            raise UserError(f"{place}: {quote(node)} has other coordinates on an earlier line; remove one")
+    on_globe = all(abs(lat) <= 90 and abs(lon) <= 180 for lat, lon in points.values())
+    geographic = on_globe and not all(x.is_integer() and y.is_integer() for x, y in points.values())
+    if geographic:
+        points = {node: (lon, lat) for node, (lat, lon) in points.items()}
+    return Draft(nodes=list(points), points=points, geographic=geographic, bare=True)
+
+
+def read_links(document: Document, options: ReadOptions) -> Draft:
+    """Two locations and perhaps their distance, or one location that has no link."""
+    rows = [words for _, words in _rows(document, options.encoding, 1, "a location")]
+    ends = texts(node for words in rows if len(words) > 1 for node in words[:2])
+    return Draft(nodes=[words[0] for words in rows if len(words) == 1], ends=[ends])
