@@ -33,6 +33,8 @@ from .validation import Location, explain, key_name
 
 Model = TypeVar("Model", bound=BaseModel)
 
+Age = Annotated[Duration | None, BeforeValidator(lambda text: None if text == "forever" else text)]
+
 _SOURCE_CONFIGS = get_args(AnySourceConfig) or (AnySourceConfig,)
 
 
@@ -94,22 +96,23 @@ class StreamConfig(Settings, ReadOptions):
     @property
     def lead_allowed(self) -> timedelta:
         """How far ahead of the clock a snapshot may be. One that is labelled by its interval's end is ahead."""
-        return self.max_ahead or self.every + timedelta(minutes=5)
+        return self.max_ahead or self.every + timedelta(hours=1)
 
 
 class Retention(Section):
-    detections: Duration | None = None
-    snapshots: Duration | None = None
+    detections: Age = None
+    snapshots: Age = timedelta(days=90)
 
 
 class Config(Section):
     database: SecretStr = Field(SecretStr("sqlite:///hotgraph.db"), validate_default=True)
     listen: Annotated[Address, BeforeValidator(parse_address)] = Address("127.0.0.1", 9744)
     token: SecretStr | None = None
-    allow_anonymous: bool = False
+    allow_anonymous: bool | None = None
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     dask: str | None = None
+    hung_after: Duration = timedelta(minutes=15)
     retention: Retention = Retention()
     streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = {}
 
@@ -138,6 +141,12 @@ class Config(Section):
     def _consistent(self) -> Self:
         if not self.streams:
             raise ValueError("there is no stream; add a [streams.NAME] table")
+        anonymous = self.listen.is_loopback if self.allow_anonymous is None else self.allow_anonymous
+        if self.token is None and not anonymous:
+            raise ValueError(
+                f'the API and page on {self.listen} need a token = "..."; '
+                "or set allow_anonymous = true to let anyone who can reach them read"
+            )
         inboxes: dict[Path, str] = {}
         for name, stream in self.streams.items():
             if stream.source.type == "push" and self.token is None:
@@ -149,10 +158,6 @@ class Config(Section):
                 if other != name:
                     raise ValueError(f"streams.{other} and streams.{name} share an inbox; give each its own")
         return self
-
-    @property
-    def reading_needs_token(self) -> bool:
-        return not self.listen.is_loopback and not self.allow_anonymous
 
     def secrets(self) -> set[str]:
         return set(_secrets(self))

@@ -1,0 +1,21 @@
+"""`hotgraph run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..service.signals import Signals
+
+ConfigFile = Annotated[
+    Path, typer.Option("--config", "-c", metavar="FILE", envvar="HOTGRAPH_CONFIG", help="The config file.")
+]
+DEFAULT_CONFIG = Path("hotgraph.toml")
+
+
+def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Run the daemon. SIGHUP reloads the config; SIGTERM or Ctrl-C stops it."""
+    signals = Signals()
+    from ..service.process import run_daemon
+
+    run_daemon(config, signals)

@@ -1,0 +1,1 @@
+"""The running daemon: streams, their scheduling, and what they report."""

@@ -1,0 +1,62 @@
+"""An open source, and the deliveries that wait for a commit before they are acknowledged."""
+
+import logging
+from collections.abc import Callable, Iterator
+
+from ..errors import UserError
+from ..sources.base import Context, Delivery
+from .ledger import Ledger
+from .status import Status
+
+log = logging.getLogger(__name__)
+
+
+class Intake:
+    def __init__(self, ledger: Ledger, status: Status, wake: Callable[[], None]) -> None:
+        self._ledger, self._status, self._stream = ledger, status, ledger.writer.stream
+        config = ledger.setup.config
+        self._source = config.source.open(Context(self._stream, config.every, ledger.reader, ledger.position, wake))
+        self._poll: Iterator[None] | None = None
+        self._taken: list[tuple[Delivery, str | None]] = []
+
+    def take(self) -> bool:
+        """Feed the ledger until a commit is due. True if the poll has more."""
+        self._poll = self._poll or self._feed()
+        for _ in self._poll:
+            if self._ledger.commit_due:
+                return True
+        self._poll = None
+        return False
+
+    def _feed(self) -> Iterator[None]:
+        for delivery in self._source.poll():
+            reason = None
+            try:
+                for snapshot in delivery.snapshots:
+                    self._ledger.take(snapshot)
+                    yield
+            except UserError as error:
+                reason = str(error)
+            if delivery.position is not None:
+                self._ledger.position = delivery.position
+            self._taken.append((delivery, reason))
+            yield
+
+    def acknowledge(self) -> None:
+        """Call only after a commit."""
+        taken, self._taken = self._taken, []
+        for delivery, reason in taken:
+            self._status.late_readings += delivery.late_readings
+            if reason is None:
+                delivery.acknowledge()
+            else:
+                log.warning("%s: rejected %s: %s", self._stream, delivery.origin, reason)
+                self._status.outcomes["rejected"] += 1
+                delivery.reject(reason)
+        self._status.undelivered = self._source.backlog()
+
+    def close(self) -> None:
+        try:
+            self._source.close()
+        except Exception as error:  # it is being given up, most often because it has failed already
+            log.debug("%s: closing the source failed: %s", self._stream, error)

@@ -1,0 +1,83 @@
+"""What a stream tells the log about its snapshots."""
+
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from hotgraph.detectors.durations import format_duration
+from hotgraph.detectors.snapshot import Cluster, Result
+
+from ..reading.network import Network
+from .ledger import Ledger, Outcome, stamp
+
+log = logging.getLogger(__name__)
+
+_REMINDER_SECONDS = 3600
+_NAMES_SHOWN = 3
+_ADVICE = {
+    "late": "kept; `hotgraph backfill` recomputes from there",
+    "corrected": "kept; `hotgraph backfill` recomputes from there",
+    "future": "kept, but not scanned; check the sender's clock and the timezone, or raise max_ahead",
+}
+
+
+def describe_learning(snapshots: int, every: timedelta) -> str:
+    return f"still learning: alerts can start after {snapshots} more snapshots ({format_duration(snapshots * every)})"
+
+
+def describe_place(cluster: Cluster, network: Network) -> str:
+    """The nodes that deviate most, by name."""
+    gaps = {
+        node: 0.0 if value is None or expected is None else abs(value - expected)
+        for node, value, expected in zip(cluster.nodes, cluster.values, cluster.expected, strict=True)
+    }
+    worst = sorted(gaps, key=lambda node: -gaps[node])[:_NAMES_SHOWN]
+    names = ", ".join(network.names.get(node, node) for node in worst)
+    return names + (f" and {len(gaps) - len(worst)} more" if len(gaps) > len(worst) else "")
+
+
+class Journal:
+    def __init__(self, stream: str) -> None:
+        self._stream = stream
+        self._reminded: float | None = None
+        """When it last said that it is learning; None if it is not."""
+        self._outage = False
+
+    def tell(self, outcomes: Sequence[Outcome], ledger: Ledger) -> None:
+        kept: dict[str, list[datetime]] = defaultdict(list)
+        for outcome in outcomes:
+            log.debug("%s: %s %s", self._stream, outcome.name, stamp(outcome.time))
+            if outcome.result:
+                self._tell_result(outcome.result, ledger)
+            elif outcome.name in _ADVICE:
+                kept[outcome.name].append(outcome.time)
+        for name, times in kept.items():
+            which = f"{len(times)} {name} snapshots from" if times[1:] else f"a {name} snapshot of"
+            log.warning("%s: %s %s: %s", self._stream, which, stamp(min(times)), _ADVICE[name])
+
+    def tell_learning(self, snapshots: int, every: timedelta) -> None:
+        if not snapshots:
+            if self._reminded is not None:
+                log.info("%s: has learned enough, and can alert from now on", self._stream)
+            self._reminded = None
+        elif self._reminded is None or time.monotonic() - self._reminded > _REMINDER_SECONDS:
+            log.info("%s: %s", self._stream, describe_learning(snapshots, every))
+            self._reminded = time.monotonic()
+
+    def _tell_result(self, result: Result, ledger: Ledger) -> None:
+        self.tell_learning(result.learning, ledger.setup.config.every)
+        if result.outage and not self._outage:
+            share = f"{result.coverage:.0%}"
+            log.warning("%s: feed outage: %s of nodes reported at %s", self._stream, share, stamp(result.time))
+        self._outage = result.outage
+        for event in result.events:
+            which = f"{self._stream}: event {ledger.writer.event_id(event.id)}"
+            cluster = next((cluster for cluster in result.clusters if cluster.event == event.id), None)
+            if event.ended is not None:
+                how = "merged into another" if event.merged_into else "ended"
+                log.info("%s %s at %s; at its peak, %d nodes", which, how, stamp(event.ended), event.peak_size)
+            elif cluster and event.started == result.time:
+                place = describe_place(cluster, ledger.setup.network)
+                log.info("%s opened at %s with score %.1f: %s", which, stamp(result.time), cluster.score, place)

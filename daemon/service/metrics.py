@@ -1,0 +1,93 @@
+"""Prometheus metrics, made afresh from the streams' status at each scrape."""
+
+import platform
+from collections.abc import Callable, Iterator, Mapping
+from importlib.metadata import version
+from itertools import accumulate
+from typing import TYPE_CHECKING, get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from .status import SOLVE_BUCKETS, Cause, Status
+
+if TYPE_CHECKING:
+    from .daemon import Service
+
+OUTCOMES = ("scanned", "duplicate", "late", "corrected", "future", "rejected")
+
+# A name that ends in _total is a counter. A value of None is not known yet, and is left out.
+_PER_STREAM: dict[str, tuple[str, Callable[[Status], float | None]]] = {
+    "alert_active": ("1 while an event is open.", lambda s: s.last.open_events > 0),
+    "open_events": ("Events that are open.", lambda s: s.last.open_events),
+    "events_opened_total": ("Events opened.", lambda s: s.events_opened),
+    "top_score": ("The statistic of the last snapshot's best cluster.", lambda s: s.last.score or 0),
+    "top_size": ("The nodes in that cluster.", lambda s: s.last.size or 0),
+    "top_p_value": ("The p-value of that cluster.", lambda s: s.last.p_value),
+    "top_strength": ("That cluster's score less the shape's penalty.", lambda s: s.last.strength or 0),
+    "alert_threshold": ("The strength above which a cluster alerts.", lambda s: s.last.threshold),
+    "learning_snapshots_remaining": ("Snapshots needed before alerts can start.", lambda s: s.learning),
+    "late_readings_total": ("Readings that came after their snapshot closed.", lambda s: s.late_readings),
+    "backlog": ("Files, snapshots or messages that wait.", lambda s: s.backlog),
+    "last_snapshot_timestamp_seconds": (
+        "The time that the last scanned snapshot carries.",
+        lambda s: s.last.time.timestamp() if s.last.time else None,
+    ),
+    "interval_seconds": ("The time between snapshots.", lambda s: s.every.total_seconds()),
+    "stream_stale": ("1 if no new snapshot has arrived for stale_after.", lambda s: s.stale),
+    "coverage_ratio": ("The share of nodes with a usable reading.", lambda s: s.last.coverage),
+    "feed_outage": ("1 if too few of the usual nodes reported.", lambda s: s.outage),
+    "stuck_nodes": ("Nodes left out because their reading no longer changes.", lambda s: s.stuck),
+    "stream_up": ("0 while a fault holds the stream up.", lambda s: s.cause is None),
+    "stream_standby": ("1 while another daemon writes the stream.", lambda s: s.standby),
+    "solve_iterations": ("Solver iterations for the last snapshot.", lambda s: s.iterations),
+}
+
+
+def _per_stream(statuses: Mapping[str, Status]) -> Iterator[Metric]:
+    for name, (meaning, read) in _PER_STREAM.items():
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"hotgraph_{name}", meaning, labels=["stream"])
+        for stream, status in statuses.items():
+            if (value := read(status)) is not None:
+                family.add_metric([stream], float(value))
+        yield family
+    snapshots = CounterMetricFamily("hotgraph_snapshots", "Snapshots by outcome.", labels=["stream", "outcome"])
+    errors = CounterMetricFamily("hotgraph_stream_errors", "Faults by cause.", labels=["stream", "cause"])
+    solves = HistogramMetricFamily("hotgraph_solve_seconds", "Search time per snapshot.", labels=["stream"])
+    for stream, status in statuses.items():
+        for outcome in OUTCOMES:
+            snapshots.add_metric([stream, outcome], status.outcomes[outcome])
+        for cause in get_args(Cause):
+            errors.add_metric([stream, cause], status.errors[cause])
+        buckets = zip(map(floatToGoString, SOLVE_BUCKETS), accumulate(status.solves), strict=True)
+        solves.add_metric([stream], list(buckets), status.solve_seconds)
+    yield from (snapshots, errors, solves)
+
+
+class _ServiceCollector(Collector):
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+        self._build = GaugeMetricFamily("hotgraph_build_info", "Always 1.", labels=["version", "python"])
+        self._build.add_metric([version("hotgraph"), platform.python_version()], 1)
+
+    def collect(self) -> Iterator[Metric]:
+        yield from _per_stream(self._service.statuses())
+        yield GaugeMetricFamily(
+            "hotgraph_database_up", "0 while the database is down, locked or full.", self._service.database_up
+        )
+        yield GaugeMetricFamily(
+            "hotgraph_config_last_reload_successful",
+            "0 if the last reload was refused.",
+            self._service.reload_succeeded,
+        )
+        yield self._build
+
+
+def build_registry(service: "Service") -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_ServiceCollector(service))
+    ProcessCollector(registry=registry)
+    return registry

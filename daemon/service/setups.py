@@ -1,0 +1,47 @@
+"""From a stream's config to the objects that do its work."""
+
+import threading
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.solver.pcst import BrokenInstall
+
+from ..config import StreamConfig
+from ..errors import UserError
+from ..reading.network import Network, read_network
+from ..sources.files import version_of
+
+# Streams that read the same files in the same way share one network.
+_networks: WeakValueDictionary[object, Network] = WeakValueDictionary()
+_reading = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: StreamConfig
+    network: Network
+    detector: Detector
+
+
+def set_up(config: StreamConfig, current: Setup | None = None) -> Setup:
+    """Read the graph as it is now. Returns `current` if nothing has changed. Raises UserError."""
+    try:
+        network = _network(config)
+        if current and current.config == config and current.network is network:
+            return current
+        return Setup(config, network, Detector(network.graph, config.settings, population=network.population))
+    except OSError as error:
+        raise UserError(f"{error.filename or config.graph}: {error.strerror}") from None
+    except (ValueError, BrokenInstall) as error:
+        raise UserError(str(error)) from None
+
+
+def _network(config: StreamConfig) -> Network:
+    options = config.read_options
+    key = config.graph, options, version_of(config.graph), options.nodes and version_of(options.nodes)
+    with _reading:
+        network = _networks.get(key)
+        if network is None:
+            network = _networks[key] = read_network(config.graph, options)
+        return network

@@ -1,0 +1,98 @@
+"""What a stream knows about itself. Its own turns write this; metrics and the API read it without a lock."""
+
+import time
+from bisect import bisect_left
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple, Self
+
+from hotgraph.detectors.snapshot import Result
+from hotgraph.storage.records import Scan
+
+Cause = Literal["setup", "source", "database", "internal"]
+State = Literal["learning", "quiet", "alerting", "stale", "standby", "failing"]
+
+SOLVE_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0, float("inf"))
+
+
+class Findings(NamedTuple):
+    """The last snapshot in brief. The fields are those of a stored scan."""
+
+    time: datetime | None = None
+    open_events: int = 0
+    learning: int = 0
+    coverage: float | None = None
+    threshold: float | None = None
+    score: float | None = None
+    strength: float | None = None
+    p_value: float | None = None
+    size: int | None = None
+
+    @classmethod
+    def of_scan(cls, scan: Scan) -> Self:
+        return cls(*(getattr(scan, name) for name in cls._fields))
+
+    @classmethod
+    def of_result(cls, result: Result) -> Self:
+        still_open = sum(event.ended is None for event in result.events)
+        findings = cls(result.time, still_open, result.learning, result.coverage, result.threshold)
+        if not result.clusters:
+            return findings
+        top = result.clusters[0]
+        return findings._replace(score=top.score, strength=top.strength, p_value=top.p_value, size=len(top.nodes))
+
+
+@dataclass
+class Status:
+    every: timedelta
+    stale_after: timedelta
+    last: Findings = field(default_factory=Findings)
+    scanned_at: float = field(default_factory=time.time)
+    """By the wall clock, so that a replay of old data is not stale. At first, the time of start-up."""
+    outage: bool = False
+    stuck: int = 0
+    iterations: int = 0
+    standby: bool = False
+    cause: Cause | None = None
+    fault: str | None = None
+    """Why the stream is held up."""
+    queued: int = 0
+    undelivered: int = 0
+    outcomes: Counter[str] = field(default_factory=Counter)
+    errors: Counter[str] = field(default_factory=Counter)
+    events_opened: int = 0
+    late_readings: int = 0
+    solves: list[int] = field(default_factory=lambda: [0] * len(SOLVE_BUCKETS))
+    solve_seconds: float = 0.0
+
+    @property
+    def backlog(self) -> int:
+        return self.queued + self.undelivered
+
+    @property
+    def learning(self) -> int:
+        return self.last.learning
+
+    @property
+    def stale(self) -> bool:
+        return time.time() - self.scanned_at > self.stale_after.total_seconds()
+
+    @property
+    def state(self) -> State:
+        if self.standby:
+            return "standby"
+        if self.fault:
+            return "failing"
+        if self.stale:
+            return "stale"
+        if self.last.open_events:
+            return "alerting"
+        return "learning" if self.learning else "quiet"
+
+    def add(self, result: Result) -> None:
+        self.last, self.scanned_at = Findings.of_result(result), time.time()
+        self.outage, self.stuck, self.iterations = result.outage, result.stuck, result.iterations
+        self.events_opened += result.opened
+        self.solves[bisect_left(SOLVE_BUCKETS, result.solve_seconds)] += 1
+        self.solve_seconds += result.solve_seconds

@@ -1,0 +1,235 @@
+"""One stream at work: it takes short turns, and after any fault backs off and picks up where it was."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from hotgraph.detectors.snapshot import Result
+from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable
+from hotgraph.storage.writer import Writer
+
+from ..config import Retention, StreamConfig
+from ..errors import UserError
+from ..executor import Executor
+from ..reading.network import Network
+from ..sources.base import SourceError
+from .claims import Claims
+from .health import Health
+from .intake import Intake
+from .journal import Journal
+from .ledger import Ledger, Outcome
+from .setups import Setup, set_up
+from .status import Findings, Status
+
+log = logging.getLogger(__name__)
+
+_HEARTBEAT_SECONDS = 5.0
+"""How often a stream proves that it could still write, and applies its retention."""
+
+
+@dataclass
+class Shared:
+    """What all the streams of a daemon have in common."""
+
+    claims: Claims
+    executor: Executor
+    retention: Retention
+    request_turn: Callable[["Stream"], None]
+    listener: Callable[["Stream", Result], None] | None
+
+
+class Stream:
+    """Only `wake`, `accept`, `reconfigure` and `retire` may be called during a turn."""
+
+    def __init__(self, name: str, config: StreamConfig, shared: Shared) -> None:
+        self.name, self.config, self._shared = name, config, shared
+        self.setup: Setup | None = None
+        self.status = Status(config.every, config.silence_allowed)
+        self._health = Health(name, self.status)
+        self._journal = Journal(name)
+        self._writer: Writer | None = None
+        self._ledger: Ledger | None = None
+        self._intake: Intake | None = None
+        self._poll_wanted = self._queue_changed = self._prune_wanted = self.retired = False
+        self._polled = self._beaten = 0.0
+        self._accepting = threading.Lock()
+
+    @property
+    def network(self) -> Network | None:
+        return self.setup.network if self.setup else None
+
+    @property
+    def overdue(self) -> bool:
+        """Whether it needs a turn even if nothing has woken it."""
+        if self._health.interrupted:
+            return not self._health.resting
+        return time.monotonic() - self._beaten > _HEARTBEAT_SECONDS
+
+    def wake(self) -> None:
+        self._poll_wanted = True
+        self._shared.request_turn(self)
+
+    def reconfigure(self, config: StreamConfig, setup: Setup | None) -> None:
+        self.config, self.setup = config, setup
+        self.status.every, self.status.stale_after = config.every, config.silence_allowed
+        self._health.cut_rest_short()
+
+    def retire(self) -> None:
+        """Make its next turn the last."""
+        self.retired = True
+        self._shared.request_turn(self)
+
+    def accept(self, data: bytes) -> Counter[str]:
+        """Queue pushed snapshots durably, and count them by outcome. Raises UserError or StorageError."""
+        with self._accepting:
+            ledger = self._ledger
+            if ledger is None or self.status.cause == "database":
+                raise Unavailable(self.status.fault or f"this daemon is not writing stream {self.name!r} just now")
+            try:
+                outcomes = ledger.enqueue(ledger.reader.read_bytes(data, "request"))
+            except UserError as error:
+                log.warning("%s: rejected %s", self.name, error)
+                self.status.outcomes["rejected"] += 1
+                raise
+            counts = Counter(outcome.name for outcome in outcomes)
+            self.status.queued += counts["new"]
+            self._report(outcomes, ledger)
+        self._queue_changed = True
+        self.wake()
+        return counts
+
+    def connect(self) -> None:
+        """Show what the database last knew, and become the writer if the stream can work."""
+        if self._writer is None:
+            scan = self._shared.claims.last_scan(self.name)
+            if scan and scan.time != self.status.last.time:
+                self.status.last, self.status.scanned_at = Findings.of_scan(scan), time.time()
+            elif not scan and self.setup:
+                self.status.last = Findings(learning=self.setup.detector.snapshots_to_learn)
+            if self.setup:
+                self._writer = self._shared.claims.claim(self.name)
+
+    def turn(self) -> bool:
+        """Do a little work. True if there is more."""
+        if self.retired:
+            self.close()
+        elif not self._health.resting:
+            try:
+                more = self._work()
+            except Exception as error:
+                self.fail(error)
+            else:
+                self._health.succeed()
+                return more
+        return False
+
+    def fail(self, error: Exception) -> None:
+        """Report a fault, and let go of whatever it has made unreliable."""
+        self._close_intake()
+        if isinstance(error, StreamBusy):
+            self.close()
+            self._health.stand_by()
+        elif isinstance(error, Unavailable):
+            self._health.fail("database", error)  # the ledger keeps its batch, to commit it again
+        elif isinstance(error, SourceError | UserError):
+            self._health.fail("source" if self._ledger else "setup", error)
+        else:
+            self._ledger = None
+            self._health.fail("database" if isinstance(error, StorageError) else "internal", error)
+
+    def close(self) -> None:
+        self._close_intake()
+        writer, self._writer, self._ledger = self._writer, None, None
+        if writer:
+            writer.close()
+
+    def _work(self) -> bool:
+        if self._ledger:
+            self._commit(self._ledger)
+        if self._ledger is None or self._ledger.setup is not self.setup:
+            self._open_ledger()
+        assert self._ledger is not None
+        ledger = self._ledger
+        pruning = self._beat(ledger.writer)
+        ledger.begin()
+        try:
+            return self._take_queued(ledger) or self._take_delivered(ledger) or pruning
+        finally:
+            self._commit(ledger)
+
+    def _open_ledger(self) -> None:
+        self._close_intake()
+        self._ledger = None
+        self.setup = setup = self.setup or set_up(self.config)
+        self.connect()
+        assert self._writer is not None
+        ledger = Ledger(self._writer, setup, self._shared.executor)
+        if note := ledger.notes.get("last_scan"):
+            status = self.status
+            status.scanned_at, status.outage, status.stuck = note["clock"], note["outage"], note["stuck"]
+        self._journal.tell_learning(self.status.learning, setup.config.every)
+        self._queue_changed = self._prune_wanted = True
+        self._ledger = ledger
+
+    def _beat(self, writer: Writer) -> bool:
+        """True if there is more to prune."""
+        if not self._health.interrupted and time.monotonic() - self._beaten < _HEARTBEAT_SECONDS:
+            return False
+        if not self._prune_wanted:
+            writer.check()
+        elif writer.prune(**dict(self._shared.retention)):
+            return True
+        self._prune_wanted, self._beaten = False, time.monotonic()
+        return False
+
+    def _take_queued(self, ledger: Ledger) -> bool:
+        """The queue comes first: to scan anything newer would make it late."""
+        if not self._queue_changed:
+            return False
+        self._queue_changed = False
+        try:
+            self.status.queued = ledger.writer.status().pending
+            found = ledger.take_queued()
+        except BaseException:
+            self._queue_changed = True
+            raise
+        if found:
+            self._queue_changed = True
+        return found
+
+    def _take_delivered(self, ledger: Ledger) -> bool:
+        # The scheduler follows the wall clock, which can be set back.
+        neglected = time.monotonic() - self._polled > 2 * self.config.source.poll.total_seconds()
+        if self._intake is None:
+            self._intake = Intake(ledger, self.status, self.wake)
+        elif not (self._poll_wanted or neglected):
+            return False
+        self._poll_wanted, self._polled = False, time.monotonic()
+        more = self._intake.take()
+        if more:
+            self._poll_wanted = True
+        return more
+
+    def _commit(self, ledger: Ledger) -> None:
+        if outcomes := ledger.commit():
+            self._prune_wanted = True
+            self._report(outcomes, ledger)
+        if self._intake:
+            self._intake.acknowledge()
+
+    def _report(self, outcomes: Sequence[Outcome], ledger: Ledger) -> None:
+        self._journal.tell(outcomes, ledger)
+        for outcome in outcomes:
+            if outcome.result:
+                self.status.add(outcome.result)
+                if self._shared.listener:
+                    self._shared.listener(self, outcome.result)
+            self.status.outcomes[outcome.name] += 1
+
+    def _close_intake(self) -> None:
+        intake, self._intake = self._intake, None
+        if intake:
+            intake.close()

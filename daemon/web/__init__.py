@@ -1,0 +1,1 @@
+"""Everything that the daemon serves on its one port."""
