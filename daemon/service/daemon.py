@@ -9,6 +9,7 @@ from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from hotgraph.detectors.snapshot import Result
+from hotgraph.storage import History
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StreamBusy, Unavailable
 
@@ -32,6 +33,7 @@ class Service:
     def __init__(self, config: Config, listener: Callable[[Stream, Result], None] | None = None) -> None:
         self.config = config
         self.database = Database(config.database.get_secret_value())
+        self.history = History(config.database.get_secret_value())
         self.reload_succeeded = True
         self.abandoned = False
         """Whether a step outlasted `stop`. It has stored nothing, so the process may simply exit."""
@@ -53,6 +55,10 @@ class Service:
 
     def network_of(self, name: str) -> Network | None:
         return stream.network if (stream := self.streams.get(name)) else None
+
+    def is_stale(self, name: str) -> bool:
+        """A stream that has left the config is stale too."""
+        return stream.status.stale if (stream := self.streams.get(name)) else True
 
     @property
     def database_up(self) -> bool:
@@ -82,7 +88,9 @@ class Service:
                     stream.connect()
             except StreamBusy as error:
                 if not self.database.can_stand_by:
-                    raise UserError(f"{error}; stop it first. Only Postgres lets a second one stand by") from None
+                    raise UserError(
+                        f"{error}; stop it first. Only Postgres lets a second one stand by"
+                    ) from None
                 stream.fail(error)
             except Unavailable as error:
                 outage = error
@@ -136,7 +144,9 @@ class Service:
     def _schedule(self) -> None:
         self._scheduler.remove_all_jobs()
         for stream in self.streams.values():
-            self._scheduler.add_job(stream.wake, "interval", seconds=stream.config.source.poll.total_seconds())
+            self._scheduler.add_job(
+                stream.wake, "interval", seconds=stream.config.source.poll.total_seconds()
+            )
             stream.wake()
 
     def stop(self) -> None:
@@ -149,4 +159,5 @@ class Service:
             with suppress(Unavailable):
                 stream.close()
         self._shared.executor.close()
+        self.history.close()
         self.database.close()

@@ -15,7 +15,9 @@ class Intake:
     def __init__(self, ledger: Ledger, status: Status, wake: Callable[[], None]) -> None:
         self._ledger, self._status, self._stream = ledger, status, ledger.writer.stream
         config = ledger.setup.config
-        self._source = config.source.open(Context(self._stream, config.every, ledger.reader, ledger.position, wake))
+        self._source = config.source.open(
+            Context(self._stream, config.every, ledger.reader, ledger.position, wake)
+        )
         self._poll: Iterator[None] | None = None
         self._taken: list[tuple[Delivery, str | None]] = []
 

@@ -70,14 +70,20 @@ class Journal:
         self.tell_learning(result.learning, ledger.setup.config.every)
         if result.outage and not self._outage:
             share = f"{result.coverage:.0%}"
-            log.warning("%s: feed outage: %s of nodes reported at %s", self._stream, share, stamp(result.time))
+            log.warning(
+                "%s: feed outage: %s of nodes reported at %s", self._stream, share, stamp(result.time)
+            )
         self._outage = result.outage
         for event in result.events:
             which = f"{self._stream}: event {ledger.writer.event_id(event.id)}"
             cluster = next((cluster for cluster in result.clusters if cluster.event == event.id), None)
             if event.ended is not None:
                 how = "merged into another" if event.merged_into else "ended"
-                log.info("%s %s at %s; at its peak, %d nodes", which, how, stamp(event.ended), event.peak_size)
+                log.info(
+                    "%s %s at %s; at its peak, %d nodes", which, how, stamp(event.ended), event.peak_size
+                )
             elif cluster and event.started == result.time:
                 place = describe_place(cluster, ledger.setup.network)
-                log.info("%s opened at %s with score %.1f: %s", which, stamp(result.time), cluster.score, place)
+                log.info(
+                    "%s opened at %s with score %.1f: %s", which, stamp(result.time), cluster.score, place
+                )

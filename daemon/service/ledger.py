@@ -26,7 +26,6 @@ log = logging.getLogger(__name__)
 _BATCH_SECONDS = 0.25
 _BATCH_SNAPSHOTS = 100
 _QUEUE_VALUES = 100_000
-"""About how many values are fetched from the queue at a time."""
 
 
 class Outcome(NamedTuple):
@@ -56,12 +55,17 @@ class Ledger:
         self.writer, self.setup, self._executor = writer, setup, executor
         network, config = setup.network, setup.config
         writer.configure(
-            StoredNetwork(network.graph, network.names, network.coordinates, network.geographic, network.geometry),
-            config.settings.model_dump(mode="json") | {"stale_after": format_duration(config.silence_allowed)},
+            StoredNetwork(
+                network.graph, network.names, network.coordinates, network.geographic, network.geometry
+            ),
+            config.settings.model_dump(mode="json")
+            | {"stale_after": format_duration(config.silence_allowed)},
         )
         self._state, self.notes, self._last_time = writer.load()
         """The notes are JSON that is stored with the state: the source's position, and the like."""
-        self.reader = Reader(network, config.settings, config.read_options, deepcopy(self.notes.get("reader")))
+        self.reader = Reader(
+            network, config.settings, config.read_options, deepcopy(self.notes.get("reader"))
+        )
         self._batch: list[_Step | Snapshot] = []
         self._new_notes: dict[str, Any] = {}
         self._unscannable: set[datetime] = set()
@@ -84,6 +88,11 @@ class Ledger:
     def position(self, position: Position) -> None:
         self._note("source", {"type": self.setup.config.source.type, "position": position})
 
+    @property
+    def queue_batch(self) -> int:
+        """How many snapshots to move to or from the queue at a time."""
+        return min(1 + _QUEUE_VALUES // len(self.setup.network.graph), _BATCH_SNAPSHOTS)
+
     def begin(self) -> None:
         self._began = time.monotonic()
 
@@ -100,8 +109,7 @@ class Ledger:
 
     def take_queued(self) -> bool:
         """Scan some of what waits in the database, having committed all else. False if nothing does."""
-        limit = min(1 + _QUEUE_VALUES // len(self.setup.network.graph), _BATCH_SNAPSHOTS)
-        queued = self.writer.pending(limit + len(self._unscannable))
+        queued = self.writer.pending(self.queue_batch + len(self._unscannable))
         queued = [snapshot for snapshot in queued if snapshot.time not in self._unscannable]
         for snapshot in queued:
             try:

@@ -26,7 +26,9 @@ def remember_secrets(secrets: Iterable[str]) -> None:
     for secret in secrets:
         passwords = [match[2] or match[4] or "" for match in _PASSWORD.finditer(secret)]
         found.update([*passwords, *map(unquote, passwords)] if "://" in secret else [secret])
-    _secrets[:] = sorted((secret for secret in found if len(secret) >= _SHORTEST_SECRET), key=len, reverse=True)
+    _secrets[:] = sorted(
+        (secret for secret in found if len(secret) >= _SHORTEST_SECRET), key=len, reverse=True
+    )
 
 
 def redact(text: str) -> str:

@@ -54,7 +54,9 @@ def _per_stream(statuses: Mapping[str, Status]) -> Iterator[Metric]:
             if (value := read(status)) is not None:
                 family.add_metric([stream], float(value))
         yield family
-    snapshots = CounterMetricFamily("hotgraph_snapshots", "Snapshots by outcome.", labels=["stream", "outcome"])
+    snapshots = CounterMetricFamily(
+        "hotgraph_snapshots", "Snapshots by outcome.", labels=["stream", "outcome"]
+    )
     errors = CounterMetricFamily("hotgraph_stream_errors", "Faults by cause.", labels=["stream", "cause"])
     solves = HistogramMetricFamily("hotgraph_solve_seconds", "Search time per snapshot.", labels=["stream"])
     for stream, status in statuses.items():

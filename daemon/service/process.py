@@ -50,7 +50,9 @@ def run_daemon(path: Path, signals: Signals) -> None:
     try:
         service = Service(config)
         with serving(service) as server:
-            streams = ", ".join(service.streams) if len(service.streams) < 6 else f"{len(service.streams)} streams"
+            streams = (
+                ", ".join(service.streams) if len(service.streams) < 6 else f"{len(service.streams)} streams"
+            )
             log.info("watching %s; storing in %s; serving %s", streams, service.database.name, server.url)
             notifier.send("READY=1")
             _loop(path, service, signals, notifier)

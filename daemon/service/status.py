@@ -40,7 +40,9 @@ class Findings(NamedTuple):
         if not result.clusters:
             return findings
         top = result.clusters[0]
-        return findings._replace(score=top.score, strength=top.strength, p_value=top.p_value, size=len(top.nodes))
+        return findings._replace(
+            score=top.score, strength=top.strength, p_value=top.p_value, size=len(top.nodes)
+        )
 
 
 @dataclass

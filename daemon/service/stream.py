@@ -87,7 +87,9 @@ class Stream:
         with self._accepting:
             ledger = self._ledger
             if ledger is None or self.status.cause == "database":
-                raise Unavailable(self.status.fault or f"this daemon is not writing stream {self.name!r} just now")
+                raise Unavailable(
+                    self.status.fault or f"this daemon is not writing stream {self.name!r} just now"
+                )
             try:
                 outcomes = ledger.enqueue(ledger.reader.read_bytes(data, "request"))
             except UserError as error:

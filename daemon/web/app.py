@@ -8,8 +8,10 @@ from prometheus_client import generate_latest
 
 from hotgraph.storage.errors import StorageError
 
+from ..page.routes import page_router
 from ..service.daemon import Service
 from ..service.metrics import build_registry
+from .api import api_router
 from .auth import TokenGuard
 
 
@@ -25,6 +27,8 @@ def build_app(service: Service) -> FastAPI:
     app.add_middleware(TokenGuard, config=lambda: service.config)
     app.add_exception_handler(StorageError, _database_trouble)
     app.include_router(_monitoring_router(service))
+    app.include_router(api_router(service.history, service.is_stale))
+    app.include_router(page_router(service.network_of))
     return app
 
 

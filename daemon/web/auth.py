@@ -43,7 +43,9 @@ class TokenGuard:
             await self._app(scope, receive, _as_refusal(send))
         else:
             advice = "send it as Authorization: Bearer TOKEN" if config.token else "set one in the config"
-            await JSONResponse({"detail": f"this needs the token; {advice}"}, 401, _CHALLENGE)(scope, receive, send)
+            await JSONResponse({"detail": f"this needs the token; {advice}"}, 401, _CHALLENGE)(
+                scope, receive, send
+            )
 
 
 def _as_refusal(send: Send) -> Send:

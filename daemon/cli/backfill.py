@@ -1,0 +1,131 @@
+"""`hotgraph backfill`"""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from ..errors import UserError
+from .run import DEFAULT_CONFIG, ConfigFile
+from .terminal import prepare_search, progress
+
+if TYPE_CHECKING:
+    from ..service.backfill import Backfill
+
+_OUTCOMES = {
+    "new": "new",
+    "duplicate": "stored already",
+    "late": "older than the last scan",
+    "corrected": "corrected",
+    "future": "dated in the future and not scanned",
+}
+
+
+def backfill(
+    data: Annotated[
+        list[Path] | None, typer.Argument(metavar="[DATA]...", help="Files or folders of past snapshots.")
+    ] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+    stream: Annotated[
+        str | None, typer.Option("--stream", metavar="NAME", help="Needed if the config has several.")
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="TIME",
+            help="Recompute from this time, age (7d) or start. By default, from the first late or corrected snapshot.",
+        ),
+    ] = None,
+    dask: Annotated[
+        str | None,
+        typer.Option("--dask", metavar="ADDRESS", help="A Dask scheduler, in place of the config's."),
+    ] = None,
+) -> None:
+    """Learn from past files, so that a stream can alert from day one, or recompute what is stored.
+
+    Stop the daemon first. The files are left where they are.
+    """
+    from ..config import load_config
+    from ..service.backfill import backfilling
+
+    loaded = load_config(config)
+    name = _choose(stream, list(loaded.streams))
+    start = None if since is None else _parse_start(since, ZoneInfo(loaded.streams[name].timezone))
+    with backfilling(loaded, name, dask or loaded.dask) as job:
+        if data:
+            _add(job, data)
+        if start := start or job.writer.status().recompute_from:
+            job.rewind(start)
+        _scan(job)
+        _conclude(job)
+
+
+def _choose(name: str | None, names: list[str]) -> str:
+    if name is None and len(names) == 1:
+        return names[0]
+    if name not in names:
+        problem = "the config has several streams" if name is None else f"the config has no stream {name!r}"
+        raise UserError(f"{problem}; give --stream one of {', '.join(names)}")
+    return name
+
+
+def _parse_start(text: str, zone: ZoneInfo) -> datetime:
+    from hotgraph.detectors.durations import parse_duration
+
+    if text == "start":
+        return datetime.min.replace(tzinfo=UTC)
+    try:
+        if text[-1:].islower():
+            return datetime.now(UTC) - parse_duration(text)
+        time = datetime.fromisoformat(text)
+        return time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise UserError(
+            f"--from: {text!r} is not a time such as 2024-03-01T08:00, an age such as 7d, or start"
+        ) from None
+
+
+def _add(job: "Backfill", data: Iterable[Path]) -> None:
+    from ..reading.reader import data_files
+
+    files = []
+    for path in data:
+        files += (data_files(path) if path.is_dir() else []) or [path]
+    series = job.ledger.reader.read_paths(files)
+    counts = job.add(progress(series, len(series), "Storing"))
+    parts = ", ".join(f"{counts[name]:,} {text}" for name, text in _OUTCOMES.items() if counts[name])
+    print(f"Read {len(series):,} snapshots" + (f": {parts}." if parts else "."))
+
+
+def _scan(job: "Backfill") -> None:
+    from ..service.ledger import stamp
+
+    waiting = job.writer.status().pending
+    if not waiting:
+        print("Nothing to scan. Give files to learn from, or --from to recompute.")
+        return
+    prepare_search()
+    times, events = [], 0
+    for result in progress(job.scan(), waiting, "Scanning"):
+        times.append(result.time)
+        events += result.opened
+    if times:
+        span = f"{stamp(times[0])} to {stamp(times[-1])}"
+        print(f"Scanned {len(times):,} snapshots, {span}, and found {events} event{'s' * (events != 1)}.")
+
+
+def _conclude(job: "Backfill") -> None:
+    from ..service.journal import describe_learning
+    from ..service.ledger import stamp
+
+    status, name, config = job.writer.status(), job.writer.stream, job.ledger.setup.config
+    if status.recompute_from:
+        print(f"Late or corrected snapshots from {stamp(status.recompute_from)} on are still kept aside.")
+    if status.last_scan and status.last_scan.learning:
+        print(f"Stream {name} is {describe_learning(status.last_scan.learning, config.every)}.")
+    elif status.last_scan and config.significance != "none":
+        print(f"Stream {name} is calibrated, and can alert from its next snapshot.")

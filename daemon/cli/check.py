@@ -1,0 +1,26 @@
+"""`hotgraph check`"""
+
+import typer
+
+from .run import DEFAULT_CONFIG, ConfigFile
+from .terminal import printable
+
+
+def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Check the config, graphs, sources and database, and say how to mend each fault. Changes nothing."""
+    from ..config import load_config
+    from ..service.checks import run_checks
+    from ..service.logs import redact, remember_secrets
+
+    loaded = load_config(config)
+    remember_secrets(loaded.secrets())
+    print(f"ok     config: {printable(str(config))}")
+    faults = 0
+    for verdict, subject, text in run_checks(loaded):
+        lines = map(printable, redact(f"{subject}: {text}").splitlines())
+        print(f"{verdict:<7}" + "\n         ".join(lines), flush=True)
+        faults += verdict == "FAULT"
+    if faults:
+        print(f"\n{faults} fault{'s' * (faults > 1)} to mend.")
+        raise typer.Exit(1)
+    print("\nReady to run.")

@@ -1,0 +1,62 @@
+"""Learning from past data, and recomputing what has been stored.
+
+Both only put snapshots in the stream's queue and then scan that. So if either is interrupted, the next
+backfill, or the daemon, finishes the job.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from itertools import islice
+
+from hotgraph.detectors.snapshot import Result, Snapshot
+from hotgraph.storage.database import Database
+from hotgraph.storage.errors import StorageError, StreamBusy
+from hotgraph.storage.writer import Writer
+
+from ..config import Config
+from ..errors import UserError
+from ..executor import Executor
+from .claims import Claims
+from .ledger import Ledger
+from .setups import Setup, set_up
+
+
+class Backfill:
+    def __init__(self, writer: Writer, setup: Setup, executor: Executor) -> None:
+        self.writer, self._executor = writer, executor
+        self.ledger = Ledger(writer, setup, executor)
+
+    def add(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
+        """Queue what is new, and keep what is late or corrected. Counts them by outcome."""
+        counts: Counter[str] = Counter()
+        left = iter(snapshots)
+        while batch := list(islice(left, self.ledger.queue_batch)):
+            counts.update(outcome.name for outcome in self.ledger.enqueue(batch))
+        return counts
+
+    def rewind(self, time: datetime) -> None:
+        """Queue again all that was scanned from a checkpoint before this time."""
+        self.writer.rewind(time)
+        self.ledger = Ledger(self.writer, self.ledger.setup, self._executor)
+
+    def scan(self) -> Iterator[Result]:
+        """Results of the whole queue, each once it is stored."""
+        self.ledger.begin()
+        while self.ledger.take_queued():
+            yield from (outcome.result for outcome in self.ledger.commit() if outcome.result)
+
+
+@contextmanager
+def backfilling(config: Config, stream: str, dask: str | None = None) -> Iterator[Backfill]:
+    setup = set_up(config.streams[stream])
+    try:
+        with Executor(dask) as executor, Database(config.database.get_secret_value()) as database:
+            executor.check()
+            with closing(Claims(database, config.streams).claim(stream)) as writer:
+                yield Backfill(writer, setup, executor)
+    except StreamBusy as error:
+        raise UserError(f"{error}; stop the daemon for the backfill, and its input will wait") from None
+    except StorageError as error:
+        raise UserError(str(error)) from None

@@ -1,0 +1,108 @@
+"""What `hotgraph check` looks at. It creates and consumes nothing, so it may run beside the daemon."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from hotgraph.storage import History, NotFound, StorageError
+from hotgraph.storage.database import Database
+
+from ..config import Config, StreamConfig
+from ..errors import UserError
+from ..executor import Executor
+from ..reading.reader import Reader, data_files
+from ..reading.survey import survey
+from ..sources.base import SourceError
+from ..sources.directory import DirectoryConfig
+from ..web.server import PortInUse, listen_on
+from .journal import describe_learning
+from .setups import Setup, set_up
+
+Verdict = Literal["ok", "note", "FAULT"]
+Remarks = Iterator[tuple[Verdict, str]]
+
+_FILES_SAMPLED = 3
+
+
+def run_checks(config: Config) -> Iterator[tuple[Verdict, str, str]]:
+    """Verdict, subject and text. A fault ends the checks of its subject only."""
+    learning: dict[str, int] = {}
+    checks = [("database", _database(config, learning)), ("listen", _port(config)), ("dask", _dask(config))]
+    for name, stream in config.streams.items():
+        checks.append((f"stream {name}", _source(stream)))
+        checks.append((f"stream {name}", _graph(name, stream, learning)))
+    for subject, remarks in checks:
+        try:
+            for verdict, text in remarks:
+                yield verdict, subject, text
+        except (UserError, SourceError, StorageError, OSError) as error:
+            yield "FAULT", subject, str(error)
+
+
+def _database(config: Config, learning: dict[str, int]) -> Remarks:
+    url = config.database.get_secret_value()
+    with Database(url) as database:
+        found = database.inspect()
+        if found != "current":
+            change = "set up" if found == "empty" else "upgraded; back it up first,"
+            yield "ok", f"{database.name} will be {change} at the first run"
+            return
+        yield "ok", database.name
+    with History(url) as history:
+        for name in config.streams:
+            try:
+                learning |= {name: scan.learning for scan in history.scans(name, limit=1).items}
+            except NotFound:
+                continue
+
+
+def _port(config: Config) -> Remarks:
+    try:
+        listen_on(config.listen).close()
+    except PortInUse:
+        yield "note", f"{config.listen} is in use; unless that is this daemon, change listen"
+    else:
+        yield "ok", str(config.listen)
+
+
+def _dask(config: Config) -> Remarks:
+    if config.dask:
+        with Executor(config.dask) as executor:
+            executor.check()
+        yield "ok", config.dask
+
+
+def _source(stream: StreamConfig) -> Remarks:
+    stream.source.check()
+    where = f" {stream.source.path}" if isinstance(stream.source, DirectoryConfig) else ""
+    yield "ok", f"{stream.source.type} source{where}"
+
+
+def _graph(name: str, stream: StreamConfig, learning: dict[str, int]) -> Remarks:
+    setup = set_up(stream)
+    described = survey(setup.network).lines()
+    yield "ok", "\n".join(described)
+    yield from _inbox(setup, described)
+    if snapshots := learning.get(name, setup.detector.snapshots_to_learn):
+        yield (
+            "note",
+            f"{describe_learning(snapshots, stream.every)}; hotgraph backfill learns from past files",
+        )
+
+
+def _inbox(setup: Setup, said: list[str]) -> Remarks:
+    """Try the first few files that wait."""
+    stream = setup.config
+    if not isinstance(stream.source, DirectoryConfig) or not stream.source.path.is_dir():
+        return
+    reader = Reader(setup.network, stream.settings, stream.read_options)
+    for path in data_files(stream.source.path)[:_FILES_SAMPLED]:
+        try:
+            series = reader.read_path(path)
+        except UserError as error:
+            if path.exists():  # or the daemon has just taken it
+                yield "FAULT", str(error)
+        else:
+            news = [line for line in survey(setup.network, series).lines() if line not in said]
+            said = [*said, *news]
+            summary = f"{path.name} holds {len(series)} snapshot{'s' * (len(series) != 1)}"
+            yield "note" if series.unmatched else "ok", "\n".join([summary, *news])
