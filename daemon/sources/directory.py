@@ -77,6 +77,7 @@ class _File:
     times: list[datetime] = field(default_factory=list)
     """The first and the last; none if it holds no snapshot or cannot be read."""
     fault: str | None = None
+    unread: int = 0
     doubtful: bool = False
     series: "Series | None" = None
     done: bool = False
@@ -90,7 +91,7 @@ class Directory(Source):
     def __init__(self, config: DirectoryConfig, context: Context) -> None:
         self._config, self._context = config, context
         self._files: dict[Path, _File] = {}
-        self._waiting = 0
+        self._waiting = self._usually_unread = 0
         self._held_since: float | None = None
         self._kept: dict[_File, int] = {}
 
@@ -112,6 +113,8 @@ class Directory(Source):
                 yield Delivery(file.path.name)  # lets the stream stop, or show life, amid thousands of files
         ready = {file for file in rested if not file.doubtful or now - file.changed >= _DOUBT * settle}
         for file in files:
+            if file in ready and file.fault:
+                self._examine(file)  # other files may have shown since how to read its dates
             if file in ready and not file.times:
                 yield self._deliver([file])
         timed = [file for file in files if file in ready and file.times]
@@ -149,18 +152,21 @@ class Directory(Source):
             )
         try:
             return self._context.reader.read_path(file.path)
-        except OSError as error:
-            raise UserError(f"{file.path}: {error.strerror}") from None
+        except PermissionError:
+            raise UserError(f"{file.path}: the daemon's user may not read it; have it made group-readable") from None
+        except OSError as error:  # no fault of the file's
+            raise SourceError(f"cannot read {file.path}: {error.strerror}") from None
 
     def _examine(self, file: _File) -> None:
-        file.examined = True
+        file.examined, file.fault = True, None
         try:
             series = self._read(file)
         except UserError as error:
             file.fault, file.doubtful = str(error), True
             return
         file.times = [*series.times[:1], *series.times[-1:]]
-        file.doubtful = not file.times or ends_in_mid_line(file.path)
+        file.unread = len(series.unread)
+        file.doubtful = not file.times or file.unread > self._usually_unread or ends_in_mid_line(file.path)
         size = len(series) * len(self._context.reader.network.graph)
         if not self._kept or (
             len(self._kept) < _KEPT_FILES and sum(self._kept.values()) + size < _KEPT_VALUES
@@ -198,6 +204,7 @@ class Directory(Source):
         folder = self._config.archive_folder if reason is None else self._config.path / "rejected"
         for file in files:
             file.done = True
+            self._usually_unread = max(self._usually_unread, file.unread)
             self._waiting -= 1
             try:
                 move_into(folder, file.path, reason)
