@@ -13,7 +13,7 @@ from ..reading.network import Network
 
 
 def packed_drawing(network: Network) -> bytes:
-    """Gzipped JSON: ids, names, edges, and positions within the unit square with y pointing down."""
+    """Gzipped JSON: ids, names, edges, positions in the unit square with y down, and any lon, lat."""
     graph, given = network.graph, _given_positions(network)
     positions = given
     if positions is None or not np.isfinite(positions).all():
@@ -28,6 +28,7 @@ def packed_drawing(network: Network) -> bytes:
         "positions": _base64(unit, "<f4"),
         "edges": _base64(graph.edges, "<i4"),
         "computed": given is None,
+        "degrees": _base64(network.coordinates, "<f4") if network.geographic and given is not None else None,
     }
     return gzip.compress(json.dumps(drawing, separators=(",", ":")).encode(), compresslevel=4, mtime=0)
 

@@ -1,13 +1,14 @@
 """Positions for a graph that has no coordinates.
 
 Each component starts from pivot MDS (Brandes and Pich, 2006) and is refined under a sparse stress model
-(after Ortmann, Klimenta and Brandes, 2016). All the work is short array operations, so a server's other
-threads keep running.
+(after Ortmann, Klimenta and Brandes, 2016). A large mesh is then spread out evenly. All the work is short
+array operations, so a server's other threads keep running.
 """
 
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.sparse import triu
 from scipy.sparse.csgraph import dijkstra
 
@@ -17,6 +18,7 @@ from hotgraph.detectors.graph import Graph
 _ASPECT = 1.6  # of the area into which components are packed
 _MOST_ROUNDS = 150
 _PIVOT_TERMS = 1_500_000  # nodes times pivots, where that leaves enough pivots
+_GRID = 192
 _HUB_DEGREE = 24  # the pairs two steps apart through a hub are too many to list
 
 
@@ -63,7 +65,11 @@ def _component(matrix: Any, rounds: int) -> Floats:
     count = size if size <= 400 else int(np.clip(_PIVOT_TERMS / size, 8, 150))
     pivots, distances = _pivots(matrix, count)
     jitter = np.random.default_rng(0).normal(0, 0.2, (size, 2))  # parts nodes with the same neighbours
-    positions = _relax(matrix, _scale(pivots, distances) + jitter, pivots, distances, rounds)
+    is_mesh = size > 2000 and matrix.nnz > 4.5 * size
+    start = _scale(pivots, distances) + jitter
+    positions = _relax(matrix, start, pivots, distances, rounds // 3 if is_mesh else rounds)
+    if is_mesh:
+        positions = _spread(matrix, positions, 2 * rounds) + jitter / 2
     positions -= positions.mean(axis=0)
     longest_axis_first = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]
     return positions @ longest_axis_first
@@ -127,6 +133,27 @@ def _relax(matrix: Any, start: Floats, pivots: Any, distances: Floats, rounds: i
         velocity = 0.7 * velocity + force / total[:, None]
         positions = positions + velocity
     return positions
+
+
+def _spread(matrix: Any, positions: Floats, rounds: int) -> Floats:
+    """Undo the folds that stress leaves in a mesh: edges pull, and crowding, measured on a grid, pushes."""
+    degrees = np.diff(matrix.indptr)[:, None]
+    waves = np.fft.fftfreq(_GRID)[:, None] ** 2 + np.fft.rfftfreq(_GRID) ** 2
+    repulsion = np.exp(-20 * waves) / (waves + 1 / 12**2)  # smooth, and fading over a few cells
+    velocity = np.zeros_like(positions)
+    for _ in range(rounds):
+        positions = positions - positions.min()
+        positions = _GRID * (0.1 + 0.8 * positions / positions.max())
+        cells = np.ravel_multi_index(tuple(positions.T.astype(np.intp)), (_GRID, _GRID))
+        crowding = np.bincount(cells, minlength=_GRID**2).reshape(_GRID, _GRID)
+        slopes = np.gradient(np.fft.irfft2(np.fft.rfft2(crowding) * repulsion))
+        push = -np.column_stack([map_coordinates(slope, positions.T - 0.5, order=1) for slope in slopes])
+        pull = matrix @ positions - degrees * positions
+        push *= -np.vdot(pull, positions) / np.vdot(push, positions - positions.mean(axis=0))  # in balance
+        velocity = 0.9 * velocity + 0.8 * (pull + push) / (degrees + 1)
+        positions = positions + velocity
+    first, second = matrix.nonzero()
+    return positions / float(np.median(np.linalg.norm(positions[first] - positions[second], axis=1)))
 
 
 def _pack(pieces: list[Floats]) -> list[Floats]:

@@ -40,6 +40,7 @@ class Report:
                 "alert": any(cluster.alert for cluster in result.clusters),
                 "learning": result.learning,
                 "coverage": result.coverage,
+                "outage": result.outage,
                 "bytes": (self._length, self._length + len(detections)),
             }
         )

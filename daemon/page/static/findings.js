@@ -9,6 +9,9 @@ export function clusterName({ event_id: event, rank }) {
   return event === null ? `Cluster ${rank}` : `Event ${event}`;
 }
 
+/** The API names nodes as they were named at the time; a report leaves that to its drawing. */
+export const nodeName = ({ node, name }, network) => name || network?.name(node) || node;
+
 /** The cluster to show: the one asked for, else the event's, else the strongest. */
 export function pickCluster(detections, eventId, rank) {
   if (rank) return detections.find((detection) => detection.rank === rank);
@@ -18,8 +21,7 @@ export function pickCluster(detections, eventId, rank) {
 
 /** The snapshot that shows an event best: the newest while it is open, then its peak. */
 export function keyTime(event) {
-  const time = event.ended === null ? event.growth.at(-1)?.time : best(event.growth, ({ score }) => score)?.time;
-  return time ?? event.last_seen;
+  return (event.ended === null ? event.growth.at(-1) : best(event.growth, ({ score }) => score))?.time ?? event.last_seen;
 }
 
 function deviation({ value, expected }, kind, direction) {

@@ -11,7 +11,7 @@ const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignif
 export function number(value) {
   if (value === null) return "–";
   const size = Math.abs(value);
-  if (size !== 0 && (size < 0.001 || size >= 1e15)) return value.toExponential(1);
+  if (size !== 0 && (size < 0.0001 || size >= 1e15)) return value.toExponential(1);
   return (size >= 1e6 ? compact : size >= 100 ? whole : precise).format(value || 0).replace("-", "−");
 }
 

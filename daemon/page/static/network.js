@@ -8,12 +8,13 @@ export function base64Bytes(text) {
 }
 
 export class Network {
-  constructor({ ids, names, positions, edges, computed }) {
+  constructor({ ids, names, positions, edges, computed, degrees }) {
     this.ids = ids;
     this.names = names;
     this.computed = computed;
     this.xy = new Float32Array(base64Bytes(positions).buffer);
     this.edges = new Int32Array(base64Bytes(edges).buffer);
+    this.degrees = degrees && new Float32Array(base64Bytes(degrees).buffer);
     this.index = new Map(ids.map((id, i) => [id, i]));
     this.box = this.boxOf(ids.keys());
     // Edges come sorted by their first node: those of node i are firstEdge[i] up to firstEdge[i + 1].
@@ -37,6 +38,13 @@ export class Network {
 
   name(id) {
     return this.names?.[this.index.get(id)] || id;
+  }
+
+  /** Latitude and longitude as map applications take them, if known. */
+  location(id) {
+    const i = this.index.get(id);
+    const known = this.degrees && Number.isFinite(this.degrees[2 * i]);
+    return known ? `${this.degrees[2 * i + 1].toFixed(4)}, ${this.degrees[2 * i].toFixed(4)}` : null;
   }
 
   boxOf(nodes) {

@@ -1,7 +1,7 @@
 // The table of a cluster's nodes: observed against expected, the most unusual first.
 
 import { byId, el, fill, onPick } from "./dom.js";
-import { clusterName, inEvent, rankedNodes } from "./findings.js";
+import { clusterName, inEvent, nodeName, rankedNodes } from "./findings.js";
 import { counted, number } from "./format.js";
 
 const FIRST_ROWS = 40;
@@ -42,8 +42,9 @@ export class NodeTable {
     fill(byId("more-nodes"), `Show more (${counted(nodes.length - this.limit, "node")} left)`);
   }
 
-  row({ node, value, expected, deviation }, greatest) {
-    const name = el("bdi", {}, this.scene.network?.name(node) ?? node);
+  row(member, greatest) {
+    const { node, value, expected, deviation } = member;
+    const name = el("bdi", {}, nodeName(member, this.scene.network));
     const bar = el("span", { class: "deviation" });
     bar.style.width = `${deviation > 0 ? Math.round((100 * deviation) / greatest) : 0}%`;
     return el(

@@ -1,7 +1,7 @@
 // The top of the page: what is shown, anything that casts doubt on it, and where, since when, how bad.
 
 import { byId, el, fill, icon, stateLabel } from "./dom.js";
-import { inEvent, rankedNodes, severity } from "./findings.js";
+import { inEvent, nodeName, rankedNodes, severity } from "./findings.js";
 import { counted, duration, number } from "./format.js";
 
 export function eventState(event) {
@@ -28,7 +28,7 @@ export function showSummary(scene, link) {
   if (scene.snapshot) fill(byId("facts"), ...facts(scene).map(fact));
 }
 
-function* notices({ stream, event, events, clock, route, fault, unknownStream }, link) {
+function* notices({ stream, snapshot, event, events, clock, route, fault, unknownStream }, link) {
   const eventLink = (id) => el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, `event ${id}`);
   if (fault) yield ["alerting", `${fault} What you see may be out of date. Trying again…`];
   if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
@@ -38,6 +38,7 @@ function* notices({ stream, event, events, clock, route, fault, unknownStream },
   if (open && event && event.ended !== null && open.id !== event.merged_into) {
     yield ["alerting", "This event is over, but ", eventLink(open.id), " is open now."];
   }
+  if (snapshot?.outage) yield ["stale", "The feed was out in this snapshot, so nothing could alert."];
   if (stream.last_time === null) {
     yield ["learning", "Waiting for the first snapshot."];
   } else if (stream.state === "stale") {
@@ -77,10 +78,11 @@ function facts(scene) {
 
 function where({ cluster, network, stream }) {
   if (!cluster) return ["No cluster", "In this snapshot"];
-  const names = rankedNodes(cluster, stream.kind).slice(0, 3).map(({ node }) => network?.name(node) ?? node);
-  const place = /^\d+$/.test(names[0] ?? "") ? `node ${names[0]}` : names[0];
-  if (cluster.size === 1) return [`At ${place}`, "1 node"];
-  return [`Around ${place}`, `${counted(cluster.size, "connected node")}, with ${names.slice(1).join(", ")}`];
+  const [worst, second] = rankedNodes(cluster, stream.kind);
+  const place = (node) => nodeName(node, network).replace(/^\d+$/, "node $&");
+  const location = network?.location(worst.node);
+  if (!second) return [`At ${place(worst)}`, "1 node", location];
+  return [`Around ${place(worst)}`, counted(cluster.size, "connected node"), location ?? `also ${place(second)}`];
 }
 
 function sinceWhen({ event, cluster, stream, clock }) {
