@@ -14,7 +14,11 @@ from .terminal import NoticeHandler, notice
 
 # In the order of the help. The module of that name holds a function, or a Typer group, of the same name.
 COMMANDS: tuple[str, ...] = (
-    # one to a line
+    "demo",
+    "init",
+    "check",
+    "run",
+    "backfill",
 )
 
 
