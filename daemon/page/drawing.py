@@ -3,16 +3,19 @@
 import base64
 import gzip
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hotgraph.detectors.arrays import Floats
 
-from ..reading.network import Network
+if TYPE_CHECKING:  # a report must not load the database's libraries
+    from hotgraph.storage.networks import StoredNetwork
+
+    from ..reading.network import Network
 
 
-def packed_drawing(network: Network) -> bytes:
+def packed_drawing(network: "Network | StoredNetwork") -> bytes:
     """Gzipped JSON: ids, names, edges, positions in the unit square with y down, and any lon, lat."""
     graph, given = network.graph, _given_positions(network)
     positions = given
@@ -33,7 +36,7 @@ def packed_drawing(network: Network) -> bytes:
     return gzip.compress(json.dumps(drawing, separators=(",", ":")).encode(), compresslevel=4, mtime=0)
 
 
-def _given_positions(network: Network) -> Floats | None:
+def _given_positions(network: "Network | StoredNetwork") -> Floats | None:
     """The network's own coordinates on a plane, unless too few are known, or distinct, to draw from."""
     if network.coordinates is None:
         return None

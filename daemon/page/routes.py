@@ -4,11 +4,16 @@ import asyncio
 import gzip
 import hashlib
 from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import PurePath
 from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
+
+from hotgraph.storage import History, NotFound
+from hotgraph.storage.history import network_of
+from hotgraph.storage.networks import StoredNetwork
 
 from ..reading.network import Network
 from .assets import security_policy, static_files
@@ -36,16 +41,23 @@ class _Drawing:
         self._lock = asyncio.Lock()
         self._packed = b""
 
-    async def of(self, network: Network) -> bytes:
+    async def of(self, network: Network | StoredNetwork) -> bytes:
         async with self._lock:
             self._packed = self._packed or await run_in_threadpool(packed_drawing, network)
         return self._packed
 
 
-def page_router(network_of: Callable[[str], Network | None]) -> APIRouter:
-    """`network_of` gives the network of a running stream, by name."""
+def page_router(running: Callable[[str], Network | None], history: History) -> APIRouter:
+    """`running` gives a stream's network by name. One that no longer runs is drawn as it was last stored."""
     router = APIRouter(include_in_schema=False)
-    drawings: WeakKeyDictionary[Network, _Drawing] = WeakKeyDictionary()
+    drawings: WeakKeyDictionary[Network | StoredNetwork, _Drawing] = WeakKeyDictionary()
+    by_digest = lru_cache(maxsize=4)(partial(network_of, history))
+
+    def stored(name: str) -> StoredNetwork:
+        try:
+            return by_digest(history.snapshot(name).network)
+        except (NotFound, ValueError) as error:
+            raise HTTPException(404, str(error)) from None
 
     @router.api_route("/", methods=["GET", "HEAD"])
     async def page(request: Request) -> Response:
@@ -59,9 +71,7 @@ def page_router(network_of: Callable[[str], Network | None]) -> APIRouter:
 
     @router.get("/api/v1/streams/{name}/drawing")
     async def drawing(request: Request, name: str) -> Response:
-        network = network_of(name)
-        if network is None:
-            raise HTTPException(404, f"no stream named {name!r} is running")
+        network = running(name) or await run_in_threadpool(stored, name)
         packed = await drawings.setdefault(network, _Drawing()).of(network)
         if "gzip" in request.headers.get("Accept-Encoding", ""):
             return _respond(request, packed, "application/json", {"Content-Encoding": "gzip"})

@@ -21,7 +21,7 @@ const streamPath = (name, rest) => `streams/${encodeURIComponent(name)}/${rest}`
 
 async function request(path, query = {}, { headers = {}, patience = 15_000 } = {}) {
   const token = currentToken();
-  if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
+  if (token) headers.Authorization = `Bearer ${token}`;
   let response;
   try {
     // A relative address, so that the page works under any path of a reverse proxy.
@@ -96,7 +96,7 @@ export class ApiData {
     return { items: [...open.items, ...recent.items.filter(({ id }) => !listed.has(id))], more: recent.more };
   }
 
-  event(name, id) {
-    return getOne(streamPath(name, `events/${id}`));
+  event(id) {
+    return getOne(`events/${id}`);
   }
 }

@@ -107,6 +107,7 @@ export class App {
 
   async compose(streams) {
     let { route, visit } = this;
+    if (route.event && !route.stream) route = { ...route, stream: (await this.data.event(route.event))?.stream };
     const named = streams.find(({ name }) => name === route.stream);
     const stream = named ?? byUrgency(streams)[0];
     const unknownStream = named ? null : route.stream;

@@ -24,7 +24,7 @@ export class ReportData {
   constructor({ stream, scans, events }, drawing, detections) {
     this.stream = { ...parseTimes(stream), every: stream.every * 1000 };
     this.scans = scans.map(parseTimes);
-    this.allEvents = events.map(parseTimes);
+    this.allEvents = events.map((event) => ({ ...parseTimes(event), stream: stream.name }));
     this.packed = drawing;
     this.detections = detections;
   }
@@ -61,7 +61,7 @@ export class ReportData {
     return { items: this.allEvents.slice(0, count), more: this.allEvents.length > count };
   }
 
-  async event(_, id) {
+  async event(id) {
     return this.allEvents.find((event) => event.id === id) ?? null;
   }
 }

@@ -3,9 +3,9 @@
 // `data` is a back end, ApiData or ReportData. Both answer in the read API's shapes, with times and
 // intervals in milliseconds, and with null for what does not exist:
 //   streams()  drawing(stream)  timeline(stream, since, until, points)  snapshot(stream, at)
-//   events(stream, count)  event(stream, id)
+//   events(stream, count)  event(id)
 
-import { inEvent, keyTime, pickCluster } from "./findings.js";
+import { keyTime, pickCluster } from "./findings.js";
 import { Clock } from "./format.js";
 import { Network } from "./network.js";
 import { sleep } from "./util.js";
@@ -26,18 +26,25 @@ export class Loader {
     this.eventCount += EVENTS_PAGE;
   }
 
-  /** Call `method`, unless its last call had the same arguments and the stream is as it was. */
-  async ask(method, stream, argument) {
-    const key = JSON.stringify([stream, argument]);
-    if (this.kept.get(method)?.key !== key) {
-      this.kept.set(method, { key, answer: await this.data[method](stream.name, argument) });
-    }
+  /** Call a method of the back end, unless its last call was the same and `stream` is as it was then. */
+  async ask(stream, method, ...given) {
+    const key = JSON.stringify([stream, given]);
+    if (this.kept.get(method)?.key !== key) this.kept.set(method, { key, answer: await this.data[method](...given) });
     return this.kept.get(method).answer;
+  }
+
+  events(stream) {
+    return this.ask(stream, "events", stream.name, this.eventCount);
+  }
+
+  async event(stream, id) {
+    const event = id && (await this.ask(stream, "event", id));
+    return event?.stream === stream.name ? event : null;
   }
 
   /** The route for an alert's link, which names only a stream: its open event, or else its latest. */
   async landing(stream) {
-    const { items } = await this.ask("events", stream, this.eventCount);
+    const { items } = await this.events(stream);
     const event = items[0]?.id ?? null;
     return { stream: stream.name, event, at: event ? null : "latest" };
   }
@@ -50,7 +57,7 @@ export class Loader {
     const clockKey = `${stream.timezone} ${stream.every}`;
     if (clockKey !== this.clockKey) [this.clockKey, this.clock] = [clockKey, new Clock(stream.timezone, stream.every || 60_000)];
     const [{ items: events, more: moreEvents }, findings] = await Promise.all([
-      this.ask("events", stream, this.eventCount),
+      this.events(stream),
       this.findings(stream, route),
       // Names come with the drawing, so it is worth a short wait, but a first layout may take seconds.
       Promise.race([this.refreshDrawing(this.drawing), sleep(400)]),
@@ -60,11 +67,11 @@ export class Loader {
 
   async findings(stream, route) {
     if (stream.last_time === null) return {};
-    let event = route.event && (await this.ask("event", stream, route.event));
+    let event = await this.event(stream, route.event);
     const wanted = typeof route.at === "number" ? route.at : event && !route.at ? keyTime(event) : stream.last_time;
-    const snapshot = await this.ask("snapshot", stream, Math.max(stream.first_time, Math.min(wanted, stream.last_time)));
+    const snapshot = await this.ask(stream, "snapshot", stream.name, Math.max(stream.first_time, Math.min(wanted, stream.last_time)));
     const cluster = snapshot && pickCluster(snapshot.detections, event?.id, route.rank);
-    if (!route.event && cluster && inEvent(cluster) && cluster.event_id) event = await this.ask("event", stream, cluster.event_id);
+    if (!route.event) event = await this.event(stream, cluster?.event_id);
     return { event, snapshot, cluster };
   }
 
@@ -74,8 +81,8 @@ export class Loader {
     try {
       const packed = await this.data.drawing(drawing.name);
       if (packed !== drawing.packed) Object.assign(drawing, { packed, network: packed && new Network(packed) });
-      drawing.fault = packed ? null : "This stream is not running here, so its network cannot be drawn.";
-      drawing.expires = performance.now() + DRAWING_LIFETIME;
+      drawing.fault = packed ? null : "This stream has no network yet.";
+      drawing.expires = performance.now() + (packed ? DRAWING_LIFETIME : 0);
     } catch {
       Object.assign(drawing, { fault: "The network could not be loaded.", expires: performance.now() + 2000 });
     }
