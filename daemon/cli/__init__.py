@@ -18,6 +18,7 @@ COMMANDS: tuple[str, ...] = (
     "init",
     "check",
     "run",
+    "scan",
     "backfill",
 )
 

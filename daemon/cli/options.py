@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
 from pydantic import BaseModel, ValidationError
@@ -13,6 +13,8 @@ from pydantic.fields import FieldInfo
 
 from ..errors import UserError
 from ..validation import explain, flag_name
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _METAVARS = {int: "N", float: "NUMBER", Path: "FILE", timedelta: "DURATION"}
 
@@ -34,7 +36,7 @@ def model_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**given: Any) -> None:
         for name, model in models.items():
-            given[name] = _validate(model, {key: given.pop(key) for key in model.model_fields})
+            given[name] = validated(model, {key: given.pop(key) for key in model.model_fields})
         command(**given)
 
     run.__signature__ = inspect.Signature(expanded)  # type: ignore[attr-defined]
@@ -48,7 +50,7 @@ def _is_model(annotation: Any) -> bool:
     )
 
 
-def _validate(model: type[BaseModel], flags: Mapping[str, Any]) -> BaseModel:
+def validated(model: type[Model], flags: Mapping[str, Any]) -> Model:
     try:
         return model.model_validate({key: value for key, value in flags.items() if value not in (None, [])})
     except ValidationError as error:

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
+from ..errors import UserError
+
 T = TypeVar("T")
 
 
@@ -42,7 +44,11 @@ def progress(items: Iterable[T], total: int | None, label: str) -> Iterator[T]:
 def prepare_search() -> None:
     """Load the solver's kernels before the first snapshot, saying so if they must be compiled first."""
     from hotgraph.detectors import search
+    from hotgraph.detectors.solver.pcst import BrokenInstall
 
     if not search.is_compiled():
         notice("Compiling the solver for this machine. This takes up to a minute, and later runs skip it.")
-    search.prepare()
+    try:
+        search.prepare()
+    except BrokenInstall as error:
+        raise UserError(str(error)) from None

@@ -1,0 +1,163 @@
+"""What `scan` prints: a line of JSON per snapshot, or tables for a person."""
+
+import json
+import math
+import shutil
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from hotgraph.detectors.durations import format_duration
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Cluster, Event, Result
+
+from ..reading.faults import amount
+from ..reading.network import Network
+from .terminal import printable
+
+_LISTED_SNAPSHOTS = 30
+_STRONGEST = 10
+_CLUSTER_HEADINGS = ("score", "p-value", "size", "observed", "expected")
+
+
+def _iso(time: datetime) -> str:
+    return time.astimezone(ZoneInfo("UTC")).isoformat().replace("+00:00", "Z")
+
+
+def json_line(result: Result) -> str:
+    clusters = [
+        {
+            "nodes": cluster.nodes,
+            "score": cluster.score,
+            "p_value": cluster.p_value,
+            "alert": cluster.alert,
+            "event": cluster.event,
+            "direction": cluster.direction,
+            "since": _iso(cluster.since),
+        }
+        for cluster in result.clusters
+    ]
+    line = {
+        "time": _iso(result.time),
+        "solve_seconds": result.solve_seconds,
+        "iterations": result.iterations,
+        "coverage": result.coverage,
+        "learning": result.learning,
+        "clusters": clusters,
+    }
+    return json.dumps(line, allow_nan=False)
+
+
+class Summary:
+    """Lists a short input snapshot by snapshot; of a long one it keeps only the events and the strongest."""
+
+    def __init__(self, network: Network, settings: Settings, snapshots: int) -> None:
+        self._network, self._settings, self._snapshots = network, settings, snapshots
+        self._zone = ZoneInfo(settings.timezone)
+        self._clusters: list[tuple[datetime, Cluster]] = []
+        self._events: dict[int, Event] = {}
+        self._peaks: dict[int, tuple[float, list[str], str]] = {}
+        self._span: list[datetime] = []
+        self._alerting = self._learning = 0
+        self._coverage = 0.0
+        self._clock = ""
+
+    def add(self, result: Result) -> None:
+        self._span = [*(self._span[:1] or [result.time]), result.time]
+        self._alerting += any(cluster.alert for cluster in result.clusters)
+        self._learning += result.learning > 0
+        self._coverage += result.coverage / self._snapshots
+        self._events.update((event.id, event) for event in result.events)
+        local = result.time.astimezone(self._zone)
+        clock = " %H:%M:%S" if local.second else " %H:%M" if local.hour or local.minute else ""
+        self._clock = max(self._clock, clock, key=len)
+        for rank, cluster in enumerate(result.clusters):
+            if rank == 0 or cluster.alert or self._snapshots == 1:
+                self._clusters.append((result.time, cluster))
+            peak = self._peaks.get(cluster.event or 0)
+            if cluster.event is not None and (peak is None or cluster.score > peak[0]):
+                self._peaks[cluster.event] = cluster.score, self._figures(cluster), self._nodes(cluster)
+        if self._snapshots > _LISTED_SNAPSHOTS:
+            self._clusters.sort(key=lambda found: -found[1].strength)
+            del self._clusters[_STRONGEST:]
+
+    def text(self) -> str:
+        sections = []
+        if self._snapshots <= _LISTED_SNAPSHOTS:
+            sections.append(self._cluster_table())
+        elif not self._events and self._clusters:
+            sections.append(f"The strongest clusters:\n{self._cluster_table()}")
+        if self._events and self._snapshots > 1:
+            sections.append(f"Events, each at its peak:\n{self._event_table()}")
+        return "\n\n".join([*sections, self._closing()])
+
+    def _cluster_table(self) -> str:
+        if not self._clusters:
+            return "No cluster: nothing deviates in the direction watched."
+        rows = [
+            [
+                self._time(time),
+                f"event {one.event}" if one.alert else "no",
+                *self._figures(one),
+                self._nodes(one),
+            ]
+            for time, one in self._clusters
+        ]
+        return _table(("time", "alert", *_CLUSTER_HEADINGS, "nodes"), rows)
+
+    def _event_table(self) -> str:
+        rows = []
+        for number, (_, figures, nodes) in sorted(self._peaks.items()):
+            event = self._events[number]
+            length = format_duration(event.last_seen - event.started + (self._settings.every or timedelta()))
+            lasted = length if event.ended else f"{length}, open"
+            rows.append([self._time(event.started), str(number), lasted, *figures, nodes])
+        return _table(("started", "event", "lasted", *_CLUSTER_HEADINGS, "nodes"), rows)
+
+    def _closing(self) -> str:
+        settings, (first, last) = self._settings, map(self._time, self._span)
+        span = f"at {first}" if self._snapshots == 1 else f"from {first} to {last}"
+        every = f", every {format_duration(settings.every)}" if settings.every else ""
+        lines = [
+            f"{amount(self._snapshots, 'snapshot')} {span} ({settings.timezone}){every}; "
+            f"{amount(len(self._network.graph), 'node')}, {math.floor(100 * self._coverage + 1e-6)}% with readings."
+        ]
+        if settings.significance == "none":
+            lines.append(f"Scores are {settings.chosen_statistic}. Significance was not tested.")
+        else:
+            learning = f", after learning from the first {self._learning:,}" if self._learning else ""
+            lines.append(
+                f"{amount(len(self._events), 'event')}; {amount(self._alerting, 'snapshot')} alerted{learning}. "
+                f"Scores are {settings.chosen_statistic}, p-values by {settings.significance}."
+            )
+        return "\n".join(lines)
+
+    def _time(self, time: datetime) -> str:
+        return time.astimezone(self._zone).strftime(f"%Y-%m-%d{self._clock}")
+
+    def _figures(self, cluster: Cluster) -> list[str]:
+        pairs = [pair for pair in zip(cluster.values, cluster.expected, strict=True) if None not in pair]
+        # Counts add up over a cluster; other values are averaged.
+        divisor = 1 if self._settings.kind in ("count", "binary") else len(pairs)
+        totals = [_number(sum(side) / divisor) for side in zip(*pairs, strict=True)] or ["-", "-"]
+        p_value = "-" if cluster.p_value is None else f"{cluster.p_value:.2g}"
+        return [f"{cluster.score:,.2f}", p_value, f"{len(cluster.nodes):,}", *totals]
+
+    def _nodes(self, cluster: Cluster) -> str:
+        return ", ".join(printable(self._network.names.get(node, node)) for node in cluster.nodes[:100])
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The first column is set left and the last, a list, is cut to fit the terminal. Others are set right."""
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    room = max(shutil.get_terminal_size((140, 24)).columns - sum(width + 2 for width in widths[:-1]), 16)
+    lines = []
+    for first, *figures, last in (headings, *rows):
+        if len(last) > room:
+            last = (last[: room - 3].rpartition(", ")[0] or last[: room - 5]) + ", ..."
+        lines.append("  ".join([first.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), last]))
+    return "\n".join(lines)
