@@ -35,7 +35,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 Age = Annotated[Duration | None, BeforeValidator(lambda text: None if text == "forever" else text)]
 
-_SOURCE_CONFIGS = get_args(AnySourceConfig) or (AnySourceConfig,)
+_SOURCE_CONFIGS: tuple[type[BaseModel], ...] = get_args(AnySourceConfig) or (AnySourceConfig,)
 
 
 class Address(NamedTuple):
@@ -104,17 +104,8 @@ class Retention(Section):
     snapshots: Age = timedelta(days=90)
 
 
-class Config(Section):
+class _DatabaseConfig(Section):
     database: SecretStr = Field(SecretStr("sqlite:///hotgraph.db"), validate_default=True)
-    listen: Annotated[Address, BeforeValidator(parse_address)] = Address("127.0.0.1", 9744)
-    token: SecretStr | None = None
-    allow_anonymous: bool | None = None
-    log_format: Literal["text", "json"] = "text"
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
-    dask: str | None = None
-    hung_after: Duration = timedelta(minutes=15)
-    retention: Retention = Retention()
-    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = {}
 
     @field_validator("database")
     @classmethod
@@ -129,6 +120,18 @@ class Config(Section):
                 'must look like "sqlite:///hotgraph.db" or "postgresql://user:password@host/name"'
             )
         return secret
+
+
+class Config(_DatabaseConfig):
+    listen: Annotated[Address, BeforeValidator(parse_address)] = Address("127.0.0.1", 9744)
+    token: SecretStr | None = None
+    allow_anonymous: bool | None = None
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    dask: str | None = None
+    hung_after: Duration = timedelta(minutes=15)
+    retention: Retention = Retention()
+    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = {}
 
     @field_validator("token")
     @classmethod
@@ -216,20 +219,21 @@ def _explain(error: ValidationError) -> Iterator[str]:
             yield sentence
 
 
-def parse_config(text: str, folder: Path) -> Config:
-    """Raises UserError, with a line for each fault."""
+def _validate(model: type[Model], text: str, folder: Path) -> Model:
     try:
-        tables = _fetch_references(tomllib.loads(text), folder)
-        return Config.model_validate(tables, context={"folder": folder})
+        tables = tomllib.loads(text)
+        if model is not Config:
+            tables = {key: value for key, value in tables.items() if key in model.model_fields}
+        return model.model_validate(_fetch_references(tables, folder), context={"folder": folder})
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"is not valid TOML: {error}") from None
     except ValidationError as error:
         raise UserError("\n".join(_explain(error))) from None
 
 
-def load_config(path: Path) -> Config:
+def _load(model: type[Model], path: Path) -> Model:
     try:
-        return parse_config(path.read_text(encoding="utf-8-sig"), path.absolute().parent)
+        return _validate(model, path.read_text(encoding="utf-8-sig"), path.absolute().parent)
     except FileNotFoundError:
         raise UserError(f"{path} does not exist; name another with --config, or run: hotgraph init") from None
     except OSError as error:
@@ -238,3 +242,17 @@ def load_config(path: Path) -> Config:
         raise UserError(f"{path} is not UTF-8 text") from None
     except UserError as error:
         raise UserError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+
+
+def parse_config(text: str, folder: Path) -> Config:
+    """Raises UserError, with a line for each fault."""
+    return _validate(Config, text, folder)
+
+
+def load_config(path: Path) -> Config:
+    return _load(Config, path)
+
+
+def load_database_url(path: Path) -> str:
+    """For whoever only reads the database, and may lack the other secrets."""
+    return _load(_DatabaseConfig, path).database.get_secret_value()
