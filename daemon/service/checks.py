@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from hotgraph.storage import History, NotFound, StorageError
+from hotgraph.storage import History, StorageError
 from hotgraph.storage.database import Database
 
 from ..config import Config, StreamConfig
@@ -16,6 +16,7 @@ from ..sources.directory import DirectoryConfig
 from ..web.server import PortInUse, listen_on
 from .journal import describe_learning
 from .setups import Setup, set_up
+from .status import last_scan
 
 Verdict = Literal["ok", "note", "FAULT"]
 Remarks = Iterator[tuple[Verdict, str]]
@@ -49,10 +50,8 @@ def _database(config: Config, learning: dict[str, int]) -> Remarks:
         yield "ok", database.name
     with History(url) as history:
         for name in config.streams:
-            try:
-                learning |= {name: scan.learning for scan in history.scans(name, limit=1).items}
-            except NotFound:
-                continue
+            if scan := last_scan(history, name):
+                learning[name] = scan.learning
 
 
 def _port(config: Config) -> Remarks:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from hotgraph.storage.database import Database
-from hotgraph.storage.records import Scan
 from hotgraph.storage.writer import Writer
 
 
@@ -14,15 +13,11 @@ class Claims:
         self._database, self._streams = database, list(streams)
         self._prepared = False
 
-    def last_scan(self, stream: str) -> Scan | None:
-        self._prepare()
-        return self._database.last_scan(stream)
-
     def claim(self, stream: str) -> Writer:
-        self._prepare()
+        self.prepare()
         return self._database.writer(stream)
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         if not self._prepared:
             self._database.migrate()
             self._database.register(self._streams)  # in the config's order, which fixes the events' ids

@@ -40,7 +40,7 @@ class Service:
         executor = Executor(config.dask)
         self._turns: Turns[Stream] = Turns(executor.concurrency)
         claims = Claims(self.database, config.streams)
-        self._shared = Shared(claims, executor, config.retention, self._turns.request, listener)
+        self._shared = Shared(claims, self.history, executor, config.retention, self._turns.request, listener)
         self.streams = {name: Stream(name, stream, self._shared) for name, stream in config.streams.items()}
         # Waking takes no time, so the scheduler's own thread does it.
         self._scheduler = BackgroundScheduler(

@@ -8,12 +8,19 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple, Self
 
 from hotgraph.detectors.snapshot import Result
-from hotgraph.storage.records import Scan
+from hotgraph.storage import History, NotFound, Scan
 
 Cause = Literal["setup", "source", "database", "internal"]
 State = Literal["learning", "quiet", "alerting", "stale", "standby", "failing"]
 
 SOLVE_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0, float("inf"))
+
+
+def last_scan(history: History, stream: str) -> Scan | None:
+    try:
+        return next(iter(history.scans(stream, limit=1).items), None)
+    except NotFound:
+        return None
 
 
 class Findings(NamedTuple):

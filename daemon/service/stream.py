@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hotgraph.detectors.snapshot import Result
+from hotgraph.storage import History
 from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable
 from hotgraph.storage.writer import Writer
 
@@ -22,7 +23,7 @@ from .intake import Intake
 from .journal import Journal
 from .ledger import Ledger, Outcome
 from .setups import Setup, set_up
-from .status import Findings, Status
+from .status import Findings, Status, last_scan
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Shared:
     """What all the streams of a daemon have in common."""
 
     claims: Claims
+    history: History
     executor: Executor
     retention: Retention
     request_turn: Callable[["Stream"], None]
@@ -106,7 +108,8 @@ class Stream:
     def connect(self) -> None:
         """Show what the database last knew, and become the writer if the stream can work."""
         if self._writer is None:
-            scan = self._shared.claims.last_scan(self.name)
+            self._shared.claims.prepare()
+            scan = last_scan(self._shared.history, self.name)
             if scan and scan.time != self.status.last.time:
                 self.status.last, self.status.scanned_at = Findings.of_scan(scan), time.time()
             elif not scan and self.setup:
