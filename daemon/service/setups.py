@@ -26,6 +26,11 @@ class Setup:
 
 def set_up(config: StreamConfig, current: Setup | None = None) -> Setup:
     """Read the graph as it is now. Returns `current` if nothing has changed. Raises UserError."""
+    if version_of(config.graph) is None:
+        raise UserError(
+            f"the graph {config.graph} is not a file; set graph to the network's file, "
+            "such as a table of edges with the columns source,target"
+        )
     try:
         network = _network(config)
         if current and current.config == config and current.network is network:

@@ -107,15 +107,18 @@ class Stream:
 
     def connect(self) -> None:
         """Show what the database last knew, and become the writer if the stream can work."""
-        if self._writer is None:
-            self._shared.claims.prepare()
-            scan = last_scan(self._shared.history, self.name)
-            if scan and scan.time != self.status.last.time:
-                self.status.last, self.status.scanned_at = Findings.of_scan(scan), time.time()
-            elif not scan and self.setup:
-                self.status.last = Findings(learning=self.setup.detector.snapshots_to_learn)
-            if self.setup:
-                self._writer = self._shared.claims.claim(self.name)
+        self._shared.claims.prepare()
+        self._restore()
+        if self.setup and self._writer is None:
+            self._writer = self._shared.claims.claim(self.name)
+
+    def _restore(self) -> None:
+        if scan := last_scan(self._shared.history, self.name):
+            if scan.time != self.status.last.time:
+                self.status.scanned_at = time.time()
+            self.status.last = Findings.of_scan(scan)
+        elif self.setup:
+            self.status.last = Findings(learning=self.setup.detector.snapshots_to_learn)
 
     def turn(self) -> bool:
         """Do a little work. True if there is more."""
