@@ -1,33 +1,41 @@
 """The pipeline: expected values, search, significance and events, as a function of state and snapshot."""
 
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from time import perf_counter
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats
+from . import history
 from .graph import Graph
-from .search import Search
+from .history import NO_CLUSTER, Ranking
+from .learning.model import Model
+from .montecarlo import Map, simulate
+from .reconcile import reconcile
+from .search import Found, Search
 from .settings import Settings
 from .snapshot import Cluster, Result, Snapshot
-from .state import Changes, Entry, State, apply
-from .statistics import Evidence, score
-from .tracking import follow
+from .state import Changes, Entry, Memory, State, apply
+from .tracking import ABSORB_AFTER, Tracker, sustaining_level
+from .views import Views
+from .window import Window
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-"""Like the built-in map with one iterable: results in order. The function and the items can be pickled."""
+__all__ = ["Detector", "Map"]
 
 
 class Detector:
-    """Finds and follows abnormal connected regions of one graph. It keeps no state of its own."""
+    """Finds and follows abnormal connected regions of one graph. It keeps no state of its own.
+
+    `population`, in the order of `graph.ids`, shares out expected counts until each node's own are learned.
+    """
 
     def __init__(self, graph: Graph, settings: Settings, *, population: ArrayLike | None = None) -> None:
         self.graph, self.settings = graph, settings
-        self.population = None if population is None else np.asarray(population, dtype=np.float64)
+        self._model = Model(graph, settings, population)
+        self._views = Views(graph, settings)
         self._search = Search(
             graph,
             shape=settings.shape,
@@ -38,24 +46,28 @@ class Detector:
 
     @property
     def snapshots_to_learn(self) -> int:
-        """How many snapshots a new stream needs before it can alert."""
-        return 100 if self.settings.significance == "history" else 0
+        """How many snapshots a new stream needs, at most, before it can alert."""
+        return self._model.warm_up + self._scores_to_learn
+
+    @property
+    def _scores_to_learn(self) -> int:
+        """Slow streams settle for fewer scores and a less certain tail; rare budgets need more."""
+        if self.settings.significance != "history":
+            return 0
+        days = (self.settings.every or timedelta(0)) / timedelta(days=1)
+        usual = 100 if days < 0.25 else 42 if days < 7 else 24
+        return max(usual, min(math.ceil(0.1 / self.settings.budget), 1000))
 
     def reconcile(self, state: State) -> Changes:
-        """Fit an empty or stored state to this graph and these settings."""
-        about = {"format": 1, "ids": list(self.graph.ids), "settings": self.settings.model_dump(mode="json")}
-        if state.get("about") == about:
-            return {}
-        return {
-            "about": about,
-            "events": state.get("events", {"count": 0, "open": []}),
-            "moments": np.zeros((3, len(self.graph))),
-            "scores": np.zeros(0),
-        }
+        """Fit an empty or stored state to this graph and these settings.
+
+        What was learned about each node carries over by id. Scores found under other settings are dropped.
+        """
+        return reconcile(state, self.graph, self.settings)
 
     def working_set(self, state: State, time: datetime) -> State:
         """The part of the state that the step at this time reads."""
-        return dict(state)
+        return {name: state[name] for name in self._model.needed(state, time) if name != "about"}
 
     def run(self, snapshots: Iterable[Snapshot], map: Map = map) -> Iterator[Result]:
         """Scan snapshots in time order, starting with no history."""
@@ -67,59 +79,107 @@ class Detector:
             yield result
 
     def step(self, state: State, snapshot: Snapshot, map: Map = map) -> tuple[Result, Changes]:
-        """Scan one snapshot against a reconciled state, which is left as it was."""
-        settings, seen = self.settings, np.isfinite(snapshot.values)
-        values = np.where(seen, snapshot.values, 0.0)
-        moments, scores = cast(Floats, state["moments"]), cast(Floats, state["scores"])
-        mean, square = moments[1:] / np.maximum(moments[0], 1)
-        observed, weights, expected = values, seen * 1.0, np.zeros(len(values))
-        if settings.kind == "pvalue":
-            observed = -np.log(np.maximum(values, 1e-6))
-            observed = (observed - observed.mean()) / (observed.std() or 1)
-        elif settings.kind == "reading":
-            expected, observed = mean, (values - mean) / np.sqrt(np.maximum(square - mean**2, 1e-6))
-        elif settings.kind == "count":
-            expected = mean + 0.1 if snapshot.baseline is None else np.nan_to_num(snapshot.baseline)
-            weights = weights if settings.chosen_statistic == "ems" else expected * seen
-        lows = {"high": [False], "low": [True], "both": [False, True]}[settings.direction]
-        views = [Evidence(settings.chosen_statistic, observed * seen, weights, low) for low in lows]
-        began = perf_counter()
-        found = list(islice(self._search.clusters(views), settings.clusters))
-        seconds = perf_counter() - began
-        learning = max(self.snapshots_to_learn - len(scores), 0)
-        ranked = settings.significance != "none" and not learning
-        clusters = []
-        for one in sorted(found, key=lambda one: -one.strength):
-            p_value = float((1 + (scores >= one.strength).sum()) / (1 + len(scores))) if ranked else None
-            clusters.append(
-                Cluster(
-                    nodes=tuple(self.graph.ids[node] for node in one.nodes),
-                    values=tuple(float(values[node]) if seen[node] else None for node in one.nodes),
-                    expected=tuple(expected[one.nodes].tolist()),
-                    score=score(views[one.view], one.nodes),
-                    strength=one.strength,
-                    p_value=p_value,
-                    alert=p_value is not None and p_value <= settings.budget,
-                    event=None,
-                    since=snapshot.time,
-                    direction="low" if views[one.view].low else "high",
-                )
-            )
-        stored = cast(dict[str, Any], state["events"])
-        tracks, labelled, events = follow(stored, clusters, snapshot.time)
+        """Scan one snapshot against a reconciled state, which is left as it was. `map` runs simulations."""
+        if snapshot.time.utcoffset() is None:
+            raise ValueError(f"the time {snapshot.time} has no time zone")
+        settings, memory, time = self.settings, Memory(state), snapshot.time.astimezone(UTC)
+        tracker = Tracker(memory, self.graph, settings, time)
+        assessed = self._model.assess(memory, snapshot, tracker.held())
+        window = Window(memory, settings, assessed.frame, time)
+        views, lows = self._views.to_search(window.frames)
+
+        clock = _Stopwatch()
+        search = clock.timed(islice(self._search.clusters(views, self._starts(memory)), settings.clusters))
+        found = list(islice(search, 1))
+        past = history.recall(memory)
+        learning = assessed.warming + max(self._scores_to_learn - len(past), 0)
+        ranking = None
+        if settings.significance == "none":
+            learning = 0
+        elif settings.significance == "history" and not learning:
+            ranking = Ranking(past)
+        elif found and not learning:
+            ranking = simulate(memory, self._search, self._views, window.frames, time, found[0].strength, map)
+        while found and self._worth_another(found[-1], ranking) and (another := next(search, None)):
+            found.append(another)
+        found.sort(key=lambda one: -one.strength)
+
+        clusters = [self._describe(one, lows[one.view], window, ranking) for one in found]
+        followed = tracker.follow(clusters, assessed.outage)
+        self._keep_starts(memory, found)
+        if not settings.excludes(time):
+            assessed.learn(tracker.held())
+            if self._scores_to_learn and not (assessed.warming or assessed.outage):
+                self._remember_score(memory, followed, tracker)
         result = Result(
-            time=snapshot.time,
-            clusters=labelled,
-            events=events,
-            opened=tracks["count"] - stored["count"],
-            threshold=float(np.quantile(scores, 1 - settings.budget)) if ranked and len(scores) else None,
+            time=time,
+            clusters=followed,
+            events=tracker.events,
+            opened=tracker.opened,
+            threshold=ranking.threshold(settings.budget) if ranking else None,
             learning=learning,
-            coverage=float(seen.mean()),
-            solve_seconds=seconds,
+            coverage=assessed.coverage,
+            solve_seconds=clock.seconds,
             iterations=sum(one.iterations for one in found),
+            outage=assessed.outage,
+            stuck=assessed.stuck,
         )
-        return result, {
-            "events": tracks,
-            "moments": moments + np.stack([seen, values, values**2]),
-            "scores": np.append(scores[-999:], clusters[0].strength if clusters else 0.0),
-        }
+        return result, memory.changes
+
+    def _starts(self, memory: Memory) -> list[np.ndarray]:
+        stored = memory.array("scores/starts", 0).astype(np.int32)
+        return [part[1:] for part in np.split(stored, np.flatnonzero(stored < 0))[1:]]
+
+    def _keep_starts(self, memory: Memory, found: Sequence[Found]) -> None:
+        """The clusters' nodes go in one array, with -1 before each cluster."""
+        if self.settings.warm_start:
+            parts = [part for one in found for part in ([-1], one.nodes)]
+            memory["scores/starts"] = np.concatenate([[], *parts]).astype(np.int32)
+
+    def _worth_another(self, last: Found, ranking: Ranking | None) -> bool:
+        if ranking is None:
+            return self.settings.significance == "none"
+        return ranking.p_value(last.strength) <= sustaining_level(self.settings)
+
+    def _describe(self, found: Found, low: bool, window: Window, ranking: Ranking | None) -> Cluster:
+        span, score = self._views.best_span(window.frames, low, found.nodes)
+        values, expected = window.report(found.nodes, span, summed=self.settings.kind in ("count", "binary"))
+        p_value = ranking.p_value(found.strength) if ranking else None
+        return Cluster(
+            nodes=tuple(self.graph.ids[node] for node in found.nodes.tolist()),
+            values=values,
+            expected=expected,
+            score=score,
+            strength=float(found.strength),
+            p_value=p_value,
+            alert=p_value is not None and p_value <= self.settings.budget,
+            event=None,
+            since=window.times[span - 1],
+            direction="low" if low else "high",
+        )
+
+    def _remember_score(self, memory: Memory, clusters: Sequence[Cluster], tracker: Tracker) -> None:
+        """A long event must not set the standard for ordinary snapshots, unless it never ends.
+
+        Its first snapshots do count: false alarms come in short runs, and the budget has to cover them.
+        """
+        age = tracker.age(clusters[0]) if clusters else 0
+        if not self.settings.window + ONSET <= age < 2 * ABSORB_AFTER:
+            history.remember(memory, clusters[0].strength if clusters else NO_CLUSTER)
+
+
+ONSET = 3
+
+
+class _Stopwatch:
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def timed(self, clusters: Iterator[Found]) -> Iterator[Found]:
+        while True:
+            began = perf_counter()
+            found = next(clusters, None)
+            self.seconds += perf_counter() - began
+            if found is None:
+                return
+            yield found

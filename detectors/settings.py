@@ -45,7 +45,9 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     kind: Kind = Field(description="What the values are. zscore: already standardised; reading: raw.")
-    direction: Literal["high", "low", "both"] = Field("high", description="Which way is abnormal.")
+    direction: Literal["high", "low", "both"] = Field(
+        "high", description="Which way is abnormal. Of p-values, small ones always are."
+    )
     statistic: StatisticName | None = Field(None, description="The score. By default, chosen by kind.")
     shape: Shape = Field(
         "compact", description="compact penalises sprawl; free is the paper's problem: no penalty or cap."
@@ -72,16 +74,10 @@ class Settings(BaseModel):
     )
     expected: Literal["seasonal", "empirical"] = Field(
         "seasonal",
-        description="How expected values are learned: from season and recent level, or by rank in a node's past.",
+        description="What a value is compared with: season and recent level, or its rank in the node's past.",
     )
     exclude: tuple[Annotated[str, BeforeValidator(_as_date_range)], ...] = Field(
         (), description="Dates not to learn from, each as 2024-12-25 or 2024-12-24..2025-01-02."
-    )
-    min_coverage: float = Field(
-        0.5,
-        ge=0,
-        le=1,
-        description="With less than this share of the usual nodes reporting, a snapshot is a feed outage.",
     )
     every: Duration | None = Field(None, description="The time between snapshots, such as 15m.")
     timezone: str = Field("UTC", description="The zone of daily patterns and of times that carry none.")
@@ -102,6 +98,12 @@ class Settings(BaseModel):
             raise ValueError(
                 f"statistic {self.statistic} does not suit kind {self.kind}; use one of {choices}"
             )
+        if self.expected == "empirical" and self.kind not in ("reading", "count"):
+            raise ValueError(f"expected values are learned only for kinds reading and count, not {self.kind}")
+        if self.expected == "empirical" and self.statistic in ("ebp", "kulldorff"):
+            raise ValueError(
+                f"statistic {self.statistic} needs expected counts, which empirical does not give"
+            )
         if self.recurrence and self.alarm_rate != type(self).model_fields["alarm_rate"].default:
             raise ValueError("alarm_rate and recurrence both set the budget of false alarms; give only one")
         if self.recurrence and self.every and self.recurrence <= self.every:
@@ -110,7 +112,7 @@ class Settings(BaseModel):
 
     @property
     def chosen_statistic(self) -> StatisticName:
-        return self.statistic or _STATISTICS[self.kind][0]
+        return self.statistic or ("ems" if self.expected == "empirical" else _STATISTICS[self.kind][0])
 
     @property
     def budget(self) -> float:

@@ -23,7 +23,7 @@ class Cluster:
 
     nodes: tuple[str, ...]
     values: tuple[float | None, ...]
-    """Per node; None where the reading was missing."""
+    """Per node; None where the reading was missing. Over a span: summed if counts, else the mean."""
     expected: tuple[float | None, ...]
     score: float
     """The plain statistic of these nodes."""
@@ -72,7 +72,7 @@ class Result:
     solve_seconds: float
     iterations: int
     outage: bool = False
-    """Too few nodes reported, or all fell to zero at once: nothing alerts and nothing is learned."""
+    """Under half of the usual nodes had a usable reading, or all fell to zero at once."""
     stuck: int = 0
     """How many sensors were left out for repeating one value."""
 

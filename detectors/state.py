@@ -1,12 +1,24 @@
 """A stream's memory: named entries, each a plain array or a JSON object.
 
 A step returns only the entries that it changed, so what is written per snapshot does not grow with history.
+An entry's name says what it depends on, and so when it must go:
+
+| name | holds |
+|---|---|
+| `about` | the format, node ids and settings that the rest belongs to |
+| `events` | the open events, and how many there have been |
+| `model/...` | what was learned about the values |
+| `scores/...` | what was learned about the scores |
+| `.../nodes/...` | an array whose last axis follows the graph's nodes; zeros mean that nothing is known |
 """
 
 from collections.abc import Mapping, MutableMapping
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from numpy.typing import NDArray
+
+from .arrays import Floats
 
 Entry = NDArray[Any] | dict[str, Any]
 State = Mapping[str, Entry]
@@ -20,3 +32,22 @@ def apply(state: MutableMapping[str, Entry], changes: Changes) -> None:
             state.pop(name, None)
         else:
             state[name] = entry
+
+
+class Memory:
+    """One step's access to a state: reads see it as it was, and writes gather in `changes`."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.changes: Changes = {}
+
+    def array(self, name: str, *shape: int) -> Floats:
+        """The stored array, or zeros of this shape."""
+        return cast(Floats, self.state[name]) if name in self.state else np.zeros(shape)
+
+    def record(self, name: str, **defaults: Any) -> dict[str, Any]:
+        """A copy of the stored JSON object, with defaults for what it lacks."""
+        return defaults | cast(dict[str, Any], self.state.get(name, {}))
+
+    def __setitem__(self, name: str, entry: Entry | None) -> None:
+        self.changes[name] = entry

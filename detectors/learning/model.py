@@ -1,0 +1,151 @@
+"""From a raw snapshot to a frame, by whichever route suits its kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+from ..frame import Frame
+from ..graph import Graph
+from ..settings import Settings
+from ..snapshot import Snapshot
+from ..state import Memory, State
+from . import quality
+from .calendar import Calendar
+from .counts import assess_counts
+from .lesson import Learn, Lesson
+from .ranks import assess_ranks
+from .readings import assess_readings
+
+_LARGEST = 1e30
+"""Values are clipped to this, so that no power of them overflows."""
+
+_RANGES = {"pvalue": (0, 1), "binary": (0, 1), "count": (0, np.inf)}
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    frame: Frame
+    learn: Learn
+    warming: int
+    """How many more snapshots the expected values need before scores mean anything."""
+    coverage: float
+    outage: bool
+    stuck: int
+
+
+class Model:
+    def __init__(self, graph: Graph, settings: Settings, population: ArrayLike | None) -> None:
+        self._graph, self._settings = graph, settings
+        self._calendar = Calendar(settings.every, settings.timezone, settings.window)
+        self._shares = _shares(population, len(graph))
+
+    @property
+    def warm_up(self) -> int:
+        """How many snapshots pass before learned expected values are good enough to rank scores by."""
+        settings, cycle = self._settings, self._calendar.cycle
+        if settings.kind not in ("reading", "count") or settings.significance == "none":
+            return 0
+        if settings.significance == "monte-carlo":
+            return 0 if settings.kind == "count" and settings.expected == "seasonal" else 8
+        return max(cycle + 8, min(3 * cycle, 72)) if cycle > 7 else max(2 * cycle, 8)
+
+    def needed(self, state: State, time: datetime) -> Iterator[str]:
+        """The names in the state, less the calendar's cells for other times."""
+        cells = {f"{place.pattern}/{cell}" for place in self._calendar.places(time) for cell in place.cells}
+        return (name for name in state if "/cells/" not in name or name.partition("/cells/")[2] in cells)
+
+    def assess(self, memory: Memory, snapshot: Snapshot, held: Bools) -> Assessment:
+        settings = self._settings
+        values, baseline, seen = self._checked(snapshot)
+        stuck = np.zeros(len(values), dtype=np.bool_)
+        if settings.kind == "reading" and quality.all_fell_to_zero(memory, values, seen):
+            seen = stuck
+        if settings.kind in ("reading", "zscore") and settings.shape == "compact":
+            stuck = quality.stuck_sensors(memory, values, seen, held)
+            seen = seen & ~stuck
+        age = memory.record("model/age", snapshots=0)["snapshots"]
+        places, cycle = self._calendar.places(snapshot.time), self._calendar.cycle
+        lesson = Lesson(memory, self._graph, values * seen, seen, held, places, age, cycle)
+        learned = settings.kind == "reading" or (settings.kind == "count" and baseline is None)
+        frame, learn = self._learned(lesson, baseline) if learned else (self._given(lesson, baseline), None)
+        coverage = np.count_nonzero(frame.weight) / len(values)
+        outage = quality.too_few(memory, coverage)
+        if not learn:
+            return Assessment(frame, lambda held: None, 0, coverage, outage, int(stuck.sum()))
+
+        # A node that joins a running stream gives no evidence until it has some history of its own.
+        readings = memory.array("model/nodes/readings", len(values))
+        known = readings >= min(max(self.warm_up, 8), readings.max() // 4)
+        if not known.all():
+            frame = Frame(frame.family, *(frame.to_array() * known))
+
+        def learn_and_count(held: Bools) -> None:
+            if seen.any():
+                learn(held)
+                memory["model/nodes/readings"] = readings + seen
+                memory["model/age"] = {"snapshots": age + 1}
+
+        return Assessment(
+            frame, learn_and_count, max(self.warm_up - age, 0), coverage, outage, int(stuck.sum())
+        )
+
+    def _learned(self, lesson: Lesson, baseline: Floats | None) -> tuple[Frame, Learn]:
+        if self._settings.expected == "empirical" and baseline is None:
+            return assess_ranks(lesson, self._settings.every)
+        if self._settings.kind == "count":
+            return assess_counts(lesson, self._shares)
+        return assess_readings(lesson, baseline)
+
+    def _given(self, lesson: Lesson, baseline: Floats | None) -> Frame:
+        settings, values, seen = self._settings, lesson.values, lesson.seen
+        if settings.kind == "pvalue":
+            return Frame.of("uniform", values, np.full(len(values), 0.5), seen)
+        if settings.kind == "zscore":
+            expected = np.zeros(len(values)) if baseline is None else baseline
+            return Frame.of("normal", values, expected, seen, values - expected)
+        if baseline is not None and settings.statistic != "bernoulli":
+            return Frame.of("poisson", values, baseline, seen & (baseline > 1e-30))
+        rate = np.full(len(values), values.sum() / max(np.count_nonzero(seen), 1))
+        if settings.chosen_statistic == "bernoulli":
+            return Frame.of("binary", values, rate, seen)
+        return Frame.of("poisson", values, np.maximum(rate, 1e-12), seen)
+
+    def _checked(self, snapshot: Snapshot) -> tuple[Floats, Floats | None, Bools]:
+        """The values and any baseline with 0 for what is missing, and which nodes have all they need."""
+        values, seen = self._column(snapshot.values, "values")
+        least, most = _RANGES.get(self._settings.kind, (-np.inf, np.inf))
+        if values.min() < least or values.max() > most:
+            node = int(np.argmax((values < least) | (values > most)))
+            raise ValueError(
+                f"node {self._graph.ids[node]!r} has the value {values[node]:g} at {snapshot.time}, "
+                f"which kind {self._settings.kind} cannot have"
+            )
+        if snapshot.baseline is None or self._settings.kind == "pvalue":
+            return values, None, seen
+        baseline, given = self._column(snapshot.baseline, "baseline")
+        return (values * given, baseline, seen & given) if given.any() else (values, None, seen)
+
+    def _column(self, numbers: ArrayLike, name: str) -> tuple[Floats, Bools]:
+        column = np.asarray(numbers, dtype=np.float64)
+        if column.shape != (len(self._graph),):
+            raise ValueError(
+                f"the {name} have shape {column.shape}, but the graph has {len(self._graph)} nodes"
+            )
+        finite = np.isfinite(column)
+        return np.where(finite, column, 0.0).clip(-_LARGEST, _LARGEST), finite
+
+
+def _shares(population: ArrayLike | None, size: int) -> Floats:
+    """Each node's population over the mean. One that is unknown counts as average, and none as nearly none."""
+    people = np.ones(size) if population is None else np.asarray(population, dtype=np.float64)
+    if people.shape != (size,) or (people < 0).any():
+        raise ValueError(f"population must be {size} numbers, one for each node, and none negative")
+    known = np.isfinite(people)
+    if not people[known].any():
+        return np.ones(size)
+    shares: Floats = np.maximum(np.where(known, people / people[known].mean(), 1.0), 1e-6)
+    return shares

@@ -1,0 +1,57 @@
+"""Fitting a stored state to a graph and settings that may have changed since it was written."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .graph import Graph
+from .settings import Settings
+from .state import Changes, Memory, State
+
+FORMAT = 1
+
+_SHAPE_THE_MODEL = ("kind", "expected", "every", "timezone")
+_LEAVE_SCORES_ALONE = {"alarm_rate", "recurrence", "replicates", "clusters", "exclude"}
+
+
+def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
+    chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE)
+    chosen["statistic"] = settings.chosen_statistic
+    about = {"format": FORMAT, "ids": list(graph.ids), "edges": len(graph.edges), "settings": chosen}
+    before = Memory(state).record("about", **about)
+    if before["format"] > FORMAT:
+        raise ValueError(
+            f"this stream's state has format {before['format']}, from a newer hotgraph; this one reads {FORMAT}"
+        )
+    if "about" in state and before == about:
+        return {}
+    dropped: tuple[str, ...] = ("scores/null", "scores/starts")
+    if any(before["settings"].get(key) != chosen[key] for key in _SHAPE_THE_MODEL):
+        dropped = ("scores/", "model/")
+    elif before["settings"] != chosen or not _alike(before, graph):
+        dropped = ("scores/",)
+    changes: Changes = {name: None for name in state if name.startswith(dropped)}
+    if before["ids"] != about["ids"]:
+        changes |= _by_id({name: state[name] for name in state if name not in changes}, before["ids"], graph)
+    return changes | {"about": about}
+
+
+def _alike(before: dict[str, Any], graph: Graph) -> bool:
+    """The top score of noise grows only with the logarithm of a graph's size, so modest changes keep it."""
+    shared = sum(node in graph.index for node in before["ids"])
+    fewer, more = sorted((before["edges"], len(graph.edges)))
+    return 1.5 * shared >= max(len(before["ids"]), len(graph)) and 1.5 * fewer >= more
+
+
+def _by_id(state: State, ids: Sequence[str], graph: Graph) -> Changes:
+    positions = np.array([graph.index.get(node, -1) for node in ids])
+    kept = positions >= 0
+    changes: Changes = {}
+    for name, entry in state.items():
+        if "/nodes/" in name:
+            old = cast(NDArray[Any], entry)
+            changes[name] = new = np.zeros((*old.shape[:-1], len(graph)), old.dtype)
+            new[..., positions[kept]] = old[..., kept]
+    return changes
