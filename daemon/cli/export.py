@@ -1,0 +1,85 @@
+"""`hotgraph export`: write past findings for other tools."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal, TextIO
+
+import typer
+
+from ..errors import UserError
+from .querying import DEFAULT_CONFIG, ConfigFile, DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .terminal import notice
+
+_ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".geojson": "geojson"}
+
+
+def export(
+    table: Annotated[
+        Literal["detections", "nodes", "events", "scans"],
+        typer.Argument(
+            metavar="[TABLE]",
+            help="detections: a row per cluster; nodes: per node of each cluster; events; scans: per snapshot.",
+        ),
+    ] = "detections",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default, standard output.")
+    ] = None,
+    format: Annotated[
+        Literal["csv", "jsonl", "geojson"] | None, typer.Option(help="By default, the file's ending, or else csv.")
+    ] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+    database: DatabaseUrl = None,
+    stream: StreamName = None,
+    since: Since = None,
+    until: Until = None,
+    node: NodeId = None,
+    state: State = None,
+    event: Annotated[int | None, typer.Option(metavar="ID", help="Only this event.")] = None,
+    alerts: Annotated[bool, typer.Option("--alerts", help="Only clusters that alerted.")] = False,
+) -> None:
+    """Write past findings as CSV, JSON Lines or GeoJSON, oldest first."""
+    from ..exporting import formats
+    from ..exporting.geometry import Shapes
+    from ..exporting.tables import Filters, read_table
+
+    chosen = format or (_ENDINGS.get(output.suffix.lower()) if output else "csv")
+    if chosen is None:
+        raise UserError(f"the format of {output} cannot be told from its ending; give --format")
+    if table == "scans" and (chosen == "geojson" or node or state or alerts or event is not None):
+        raise UserError("scans have no nodes: export them as csv or jsonl, filtered by stream and time alone")
+    with open_history(config, database) as history, _writing(output) as file:
+        columns, rows = read_table(history, table, Filters(stream, since, until, node, state, event, alerts))
+        shapes = Shapes(history)
+        if chosen == "csv":
+            count = formats.write_csv(file, columns, rows)
+        elif chosen == "jsonl":
+            count = formats.write_json_lines(file, rows)
+        else:
+            count = formats.write_geojson(file, rows, shapes)
+    for remark in shapes.remarks():
+        notice(f"warning: {remark}")
+    if output:
+        notice(f"Wrote {count:,} {'row' if count == 1 else 'rows'} of {table} to {output}")
+
+
+@contextmanager
+def _writing(path: Path | None) -> Iterator[TextIO]:
+    """A file appears whole or not at all, so a failed export leaves the previous one in place."""
+    if path is None:
+        yield sys.stdout
+    elif path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+    else:
+        draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+        try:
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                yield file
+            draft.replace(path)
+        except OSError as error:
+            raise UserError(f"cannot write {path}: {error.strerror}") from None
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Stored findings as files for spreadsheets, scripts and maps."""
