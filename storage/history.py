@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Literal, Self
 
-from sqlalchemy import Connection, Table, select, text
+from sqlalchemy import Connection, Table, func, select, text
 
 from . import queries, schema
 from .connections import Connections
@@ -175,8 +176,18 @@ class History:
             yield connection
 
 
+def network_at(history: History, stream: str, time: datetime) -> str:
+    """The digest of the network that the stream had at a scan's time, or else has now."""
+    scans, streams = schema.scans.c, schema.streams.c
+    then = select(scans.network).where(scans.stream == stream, scans.time == time).scalar_subquery()
+    with history._reading() as connection:
+        return str(
+            connection.scalar(select(func.coalesce(then, streams.network)).where(streams.name == stream))
+        )
+
+
 def network_of(history: History, digest: str) -> StoredNetwork:
-    """The network that a scan names. Not a method, as its type is not public."""
+    """Not a method, as its type is not public."""
     with history._reading() as connection:
         return load_network(connection, digest)
 

@@ -20,6 +20,8 @@ COMMANDS: tuple[str, ...] = (
     "run",
     "scan",
     "backfill",
+    "events",
+    "export",
 )
 
 

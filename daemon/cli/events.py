@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .querying import DEFAULT_CONFIG, ConfigFile, DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .querying import (
+    DEFAULT_CONFIG,
+    ConfigFile,
+    DatabaseUrl,
+    NodeId,
+    Since,
+    State,
+    StreamName,
+    Until,
+    open_history,
+)
 from .terminal import notice, printable
 
 if TYPE_CHECKING:
@@ -26,7 +36,8 @@ def events(
     node: NodeId = None,
     state: State = None,
     limit: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="The most rows in a table. By default 50; all with --json.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="The most rows in a table. By default 50; all with --json."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object per event.")] = False,
 ) -> None:
@@ -58,7 +69,15 @@ def _list(found: Iterable["Event"], limit: int) -> None:
     _print_table(
         [">id", "stream", "started (UTC)", "lasted", "state", ">peak score", ">peak size"],
         [
-            [str(e.id), e.stream, _time(e.started), _lasted(e), _state(e), f"{e.peak_score:.2f}", str(e.peak_size)]
+            [
+                str(e.id),
+                e.stream,
+                _time(e.started),
+                _lasted(e),
+                _state(e),
+                f"{e.peak_score:.2f}",
+                str(e.peak_size),
+            ]
             for e in shown[:limit]
         ],
     )

@@ -10,7 +10,17 @@ from typing import Annotated, Literal, TextIO
 import typer
 
 from ..errors import UserError
-from .querying import DEFAULT_CONFIG, ConfigFile, DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .querying import (
+    DEFAULT_CONFIG,
+    ConfigFile,
+    DatabaseUrl,
+    NodeId,
+    Since,
+    State,
+    StreamName,
+    Until,
+    open_history,
+)
 from .terminal import notice
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".geojson": "geojson"}
@@ -28,7 +38,8 @@ def export(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default, standard output.")
     ] = None,
     format: Annotated[
-        Literal["csv", "jsonl", "geojson"] | None, typer.Option(help="By default, the file's ending, or else csv.")
+        Literal["csv", "jsonl", "geojson"] | None,
+        typer.Option(help="By default, the file's ending, or else csv."),
     ] = None,
     config: ConfigFile = DEFAULT_CONFIG,
     database: DatabaseUrl = None,

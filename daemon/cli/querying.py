@@ -16,7 +16,9 @@ DEFAULT_CONFIG = Path("hotgraph.toml")
 
 ConfigFile = Annotated[
     Path,
-    typer.Option("--config", "-c", metavar="FILE", envvar="HOTGRAPH_CONFIG", help="The config that names the database."),
+    typer.Option(
+        "--config", "-c", metavar="FILE", envvar="HOTGRAPH_CONFIG", help="The config that names the database."
+    ),
 ]
 DatabaseUrl = Annotated[
     str | None, typer.Option("--database", metavar="URL", help="The database, in place of the config's.")
@@ -24,11 +26,15 @@ DatabaseUrl = Annotated[
 StreamName = Annotated[str | None, typer.Option("--stream", metavar="NAME", help="Only this stream.")]
 Since = Annotated[
     str | None,
-    typer.Option("--since", metavar="TIME", help="An age such as 2d, or a time such as 2024-03-01T08:00 (UTC)."),
+    typer.Option(
+        "--since", metavar="TIME", help="An age such as 2d, or a time such as 2024-03-01T08:00 (UTC)."
+    ),
 ]
 Until = Annotated[str | None, typer.Option("--until", metavar="TIME", help="Only what is before this.")]
 NodeId = Annotated[str | None, typer.Option("--node", metavar="ID", help="Only what touched this node.")]
-State = Annotated[Literal["open", "closed"] | None, typer.Option("--state", help="Only events in this state.")]
+State = Annotated[
+    Literal["open", "closed"] | None, typer.Option("--state", help="Only events in this state.")
+]
 
 
 @contextmanager
@@ -38,9 +44,13 @@ def open_history(config: Path, database: str | None) -> Iterator["History"]:
     from ..config import load_config
 
     if database is None and not config.exists():
-        raise UserError(f"{config} does not exist; name a config with --config, or a database with --database")
+        raise UserError(
+            f"{config} does not exist; name a config with --config, or a database with --database"
+        )
     try:
-        with History(load_config(config).database.get_secret_value() if database is None else database) as history:
+        with History(
+            load_config(config).database.get_secret_value() if database is None else database
+        ) as history:
             yield history
     except (StorageError, ValueError) as error:
         raise UserError(str(error)) from None

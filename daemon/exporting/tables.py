@@ -35,7 +35,9 @@ def read_table(history: History, table: str, filters: Filters) -> tuple[list[str
     if filters.event is not None:
         history.event(filters.event)
     if table == "scans":
-        scans = (scan for name in streams for scan in all_pages(history.scans, stream=name, **span, limit=1000))
+        scans = (
+            scan for name in streams for scan in all_pages(history.scans, stream=name, **span, limit=1000)
+        )
         return _columns(Scan), (Row(vars(scan), scan.stream, []) for scan in scans)
     chosen = {"stream": filters.stream, "node": filters.node, "state": filters.state, **span}
     if table == "events":
@@ -63,7 +65,9 @@ def _event_rows(history: History, events: Iterable[Event]) -> Iterator[Row]:
 
 def _detection_row(detection: Detection) -> Row:
     nodes = [one.node for one in detection.nodes]
-    return Row(vars(detection) | {"nodes": nodes}, detection.stream, [(detection.time, node) for node in nodes])
+    return Row(
+        vars(detection) | {"nodes": nodes}, detection.stream, [(detection.time, node) for node in nodes]
+    )
 
 
 def _node_rows(detections: Iterable[Detection], only: str | None) -> Iterator[Row]:

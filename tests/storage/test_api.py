@@ -55,7 +55,10 @@ def test_lists_are_paged(client, route):
 
 
 def test_filters_and_details(client):
-    assert [one["id"] for one in client.get("events?stream=roads&node=7&state=closed").json()["items"]] == [2, 1]
+    assert [one["id"] for one in client.get("events?stream=roads&node=7&state=closed").json()["items"]] == [
+        2,
+        1,
+    ]
     assert [step["size"] for step in client.get("events/2").json()["growth"]] == [1, 2, 3]
     assert client.get("streams/roads/snapshot?at=2024-03-01T04:30Z").json()["next"] == "2024-03-01T05:00:00Z"
     assert max(one["score"] for one in client.get("streams/roads/timeline?points=3").json()["items"]) == 15

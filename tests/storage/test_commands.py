@@ -87,7 +87,9 @@ def test_the_database_is_found_through_the_config(tmp_path, monkeypatch, capsys)
     assert "roads" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("table", "count"), [("detections", 35), ("nodes", 45), ("events", 4), ("scans", 35)])
+@pytest.mark.parametrize(
+    ("table", "count"), [("detections", 35), ("nodes", 45), ("events", 4), ("scans", 35)]
+)
 def test_csv_and_json_lines_hold_the_same_rows(run, table, count):
     from_csv = list(csv.DictReader(io.StringIO(run("export", table))))
     from_json = [json.loads(line) for line in run("export", table, "--format", "jsonl").splitlines()]
@@ -108,7 +110,9 @@ def test_no_cell_is_a_formula_whatever_the_separator(text):
     write_csv(file, ["id", "ids", "number"], [Row({"id": text, "ids": [text], "number": -1.5}, "", [])])
     _, (cell, listed, number) = csv.reader(io.StringIO(file.getvalue(), newline=""))
     assert (cell.replace("'", ""), json.loads(listed), number) == (text.replace("'", ""), [text], "-1.5")
-    by_semicolon = [one for row in csv.reader(io.StringIO(file.getvalue(), newline=""), delimiter=";") for one in row]
+    by_semicolon = [
+        one for row in csv.reader(io.StringIO(file.getvalue(), newline=""), delimiter=";") for one in row
+    ]
     assert not any(one.lstrip().startswith(tuple("=+-@")) for one in [cell, listed, *by_semicolon])
 
 
@@ -124,7 +128,10 @@ def test_geometry_is_that_of_the_network_at_the_time(run, tmp_path):
     with Database(url) as database:
         writer = open_writer(database)
         scan(writer, story(4))
-        shapes = {"007": {"type": "LineString", "coordinates": line}, "7": {"type": "MultiLineString", "coordinates": [line]}}
+        shapes = {
+            "007": {"type": "LineString", "coordinates": line},
+            "7": {"type": "MultiLineString", "coordinates": [line]},
+        }
         writer.configure(replace(NETWORK, geometry=shapes), SETTINGS)
         scan(writer, story(6)[4:])
     features = json.loads(run("export", "--format", "geojson", url=url))["features"]

@@ -56,7 +56,9 @@ def take_over(database):
 
 def cut_connections(postgres, url):
     name = url.rpartition("/")[2]
-    postgres.execute(f"SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = '{name}'")
+    postgres.execute(
+        f"SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = '{name}'"
+    )
 
 
 @pytest.mark.usefixtures("frequent_checkpoints")
@@ -155,7 +157,10 @@ def test_a_locked_file_is_retryable(tmp_path, monkeypatch):
     with Database(f"sqlite:///{tmp_path}/a.db") as database:
         database.migrate()
     monkeypatch.setattr(connections, "LOCK_WAIT_SECONDS", 0.05)
-    with Database(f"sqlite:///{tmp_path}/a.db") as database, closing(sqlite3.connect(tmp_path / "a.db")) as other:
+    with (
+        Database(f"sqlite:///{tmp_path}/a.db") as database,
+        closing(sqlite3.connect(tmp_path / "a.db")) as other,
+    ):
         writer = open_writer(database)
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(Unavailable, match="locked"):

@@ -78,7 +78,9 @@ def test_missing_values_numpy_scalars_and_offsets_survive(writer, database_url):
     result, _ = step({}, one)
     cluster = replace(result.clusters[0], values=(None, np.nan), score=np.float32(2), event=np.int64(1))
     with writer.transaction() as transaction:
-        transaction.record(one, replace(result, clusters=(cluster,), threshold=np.inf), {"a": {"n": np.int64(1)}})
+        transaction.record(
+            one, replace(result, clusters=(cluster,), threshold=np.inf), {"a": {"n": np.int64(1)}}
+        )
     with History(database_url) as history:
         found = history.snapshot("roads")
     assert (found.time, found.threshold, found.detections[0].event_id) == (time, None, 1)
@@ -86,7 +88,11 @@ def test_missing_values_numpy_scalars_and_offsets_survive(writer, database_url):
     assert writer.load().state == {"a": {"n": 1}}
 
 
-@given(arrays.arrays(arrays.scalar_dtypes() | arrays.unicode_string_dtypes(), arrays.array_shapes(min_dims=0, min_side=0)))
+@given(
+    arrays.arrays(
+        arrays.scalar_dtypes() | arrays.unicode_string_dtypes(), arrays.array_shapes(min_dims=0, min_side=0)
+    )
+)
 def test_any_plain_array_keeps_its_type_and_shape(array):
     back = decode(encode(array))
     assert (back.dtype, back.shape, back.tobytes()) == (array.dtype, array.shape, array.tobytes())
