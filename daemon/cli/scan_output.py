@@ -118,17 +118,18 @@ class Summary:
         settings, (first, last) = self._settings, map(self._time, self._span)
         span = f"at {first}" if self._snapshots == 1 else f"from {first} to {last}"
         every = f", every {format_duration(settings.every)}" if settings.every else ""
+        coverage = math.floor(100 * self._coverage + 1e-6)
         lines = [
             f"{amount(self._snapshots, 'snapshot')} {span} ({settings.timezone}){every}; "
-            f"{amount(len(self._network.graph), 'node')}, {math.floor(100 * self._coverage + 1e-6)}% with readings."
+            f"{amount(len(self._network.graph), 'node')}, {coverage}% with readings."
         ]
         if settings.significance == "none":
             lines.append(f"Scores are {settings.chosen_statistic}. Significance was not tested.")
         else:
             learning = f", after learning from the first {self._learning:,}" if self._learning else ""
             lines.append(
-                f"{amount(len(self._events), 'event')}; {amount(self._alerting, 'snapshot')} alerted{learning}. "
-                f"Scores are {settings.chosen_statistic}, p-values by {settings.significance}."
+                f"{amount(len(self._events), 'event')}; {amount(self._alerting, 'snapshot')} alerted"
+                f"{learning}. Scores are {settings.chosen_statistic}, p-values by {settings.significance}."
             )
         return "\n".join(lines)
 

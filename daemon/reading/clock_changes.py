@@ -86,7 +86,7 @@ def _one_node(rows: Rows) -> Bools | None:
     times = rows["time"]
     if (np.diff(times) < 0).any():
         return _after_step_back(times)
-    second = []
+    second: list[int] = []
     for values in np.split(rows["value"], np.flatnonzero(np.diff(times)) + 1):
         # Two rows are the two passes. More are, if all but two only repeat the row before.
         passes = [0, 1] if len(values) == 2 else np.cumsum([0, *(values[1:] != values[:-1])]).tolist()

@@ -82,7 +82,7 @@ def _layout(block: Block) -> str:
         return "matrix"
     if len(block) + 1 == len(names) and _all_numbers([*names, *block.cells.to_pylist()]):
         raise block.header.fault(
-            f"this may be an edge list or a matrix; say which with {setting('graph_layout', 'edges')}, or matrix"
+            f"may be an edge list or a matrix; say which with {setting('graph_layout', 'edges')}, or matrix"
         )
     return "matrix" if len(block) == len(names) and _is_zero_one(block) and len(names) > 2 else "edges"
 
@@ -146,7 +146,7 @@ def _read_matrix(header: Header, blocks: Iterable[Block], options: ReadOptions) 
     else:
         raise header.fault(
             f"is no edge list, for the columns {examples(names)} are not source and target, and no matrix, "
-            f"for its rows ({examples(labels, 3)}) do not match its columns; name an edge list's columns with "
+            f"for its rows ({examples(labels, 3)}) do not match its columns; name the edges' columns with "
             f"{setting('source_column', 'NAME')} and {setting('target_column', 'NAME')}"
         )
     numbers, draft = Numbers(options.decimal or _any_mark(rows)), Draft(nodes=ids)

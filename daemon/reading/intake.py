@@ -53,7 +53,7 @@ class Intake:
         return {"date_orders": self._times.orders, "decimals": self._numbers.shown}
 
     def at(self, row: np.void) -> str:
-        return self._sources[row["source"]].at(row["line"])
+        return self._sources[int(row["source"])].at(row["line"])
 
     def take(self, blocks: Iterable[Block]) -> None:
         header = None
@@ -94,7 +94,7 @@ class Intake:
         index = self.network.graph.index
         positions = np.fromiter((index.get(node, -1) for node in ids), np.int64, len(ids))
         self.seen[positions[positions >= 0]] = True
-        self.unmatched.update((ids[i], None) for i in np.flatnonzero(positions < 0))
+        self.unmatched.update((ids[i], None) for i in np.flatnonzero(positions < 0).tolist())
         check_limit(self._sources[-1].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
         return positions
 
@@ -165,6 +165,7 @@ class Intake:
             rules.append(((values != 0) & (values != 1) & ~np.isnan(values), "is neither 0 nor 1"))
         elif kind == "count":
             rules.append((values < 0, "is a negative count"))
+        if kind in ("count", "binary"):
             rules.append((baselines < 0, "has a negative baseline"))
             rules.append(((values > 0) & (baselines == 0), "counts cases against a baseline of zero"))
             if self.network.population is not None:

@@ -66,8 +66,8 @@ def find_layout(header: Header, options: ReadOptions, kind: str, nodes: Mapping[
         return Layout(time, node, () if value is None else (value,), baseline, cases=True)
     # Beside counts, a lone other column may as well be an age as the count.
     if value is None and (len(spare) != 1 or kind == "count"):
-        cases = f", or use {setting('layout', 'cases')} if each row is one case" if kind == "count" else ""
-        raise header.lacks("values", "value_column", cases)
+        remedy = f", or use {setting('layout', 'cases')} if each row is one case" if kind == "count" else ""
+        raise header.lacks("values", "value_column", remedy)
     return Layout(time, node, (spare[0] if value is None else value,), baseline)
 
 

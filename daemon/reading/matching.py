@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from ..errors import UserError
-from .faults import amount, examples, quote
+from .faults import examples, quote
 
 
 def _likeness(node: str) -> str:
@@ -25,7 +25,7 @@ def check_match(source: str, matched: int, unmatched: Collection[str], unused: S
     if not alike and (matched >= len(unmatched) or matched > len(unused)):
         return
     message = (
-        f"{source}: its ids do not match the graph's: {matched:,} of {amount(matched + len(unmatched), 'id')} "
+        f"{source}: its ids do not match the graph's: {matched:,} of {matched + len(unmatched):,} "
         f"found.\n  only here: {examples(alike or unmatched)}"
         f"\n  only in the graph: {examples(alike.values() or unused)}\n"
     )

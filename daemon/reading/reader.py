@@ -72,10 +72,13 @@ class Reader:
     def read_bytes(self, data: bytes, name: str = "message") -> Series:
         return self._read(name, [Document(name, data)])
 
-    def read_rows(self, rows: Iterable[Sequence[Any]], name: str = "rows") -> Series:
-        """Read rows of (time, node, value) or (time, node, value, baseline)."""
-        blocks = list(_row_blocks(name, rows))
-        return self._series(name, self._take(name, lambda: blocks))
+    def read_rows(self, rows: Iterable[Sequence[Any]], name: str = "rows", gather: bool = False) -> Series:
+        """Read rows of (time, node, value) or (time, node, value, baseline).
+
+        With `gather`, snapshots are timed at the start of their interval even if no row is finer than it.
+        """
+        blocks = list(_row_blocks(name, rows, "cases" if self.memory.get("cases") else "long"))
+        return self._series(name, self._take(name, lambda: blocks), gather)
 
     def readings(self, data: bytes, name: str = "message", node: str | None = None) -> list[Reading]:
         """The checked rows of a message, for gathering with those of others and then `read_rows`.
@@ -87,7 +90,7 @@ class Reader:
 
     def row_readings(self, rows: Iterable[Sequence[Any]], name: str = "rows") -> list[Reading]:
         """As `readings`, from rows."""
-        return self._readings(name, list(_row_blocks(name, rows)))
+        return self._readings(name, list(_row_blocks(name, rows, "long")))
 
     def interval_start(self, time: datetime) -> datetime:
         return self._intervals().start(time)
@@ -110,7 +113,7 @@ class Reader:
 
     def _readings(self, name: str, blocks: Sequence[Block]) -> list[Reading]:
         intake = self._take(name, lambda: blocks)
-        self.memory |= intake.memory
+        self.memory = {**self.memory, **intake.memory, "cases": intake.cases}
         ids = self.network.graph.ids
         return [
             Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline))
@@ -150,10 +153,10 @@ class Reader:
             log.warning("%s: skipped %s not in the graph: %s", name, amount(len(new), "id"), examples(new))
             self._reported.update(new[: max(_MOST_REPORTED - len(self._reported), 0)])
 
-    def _series(self, name: str, intake: Intake) -> Series:
+    def _series(self, name: str, intake: Intake, gather: bool = False) -> Series:
         # Once a stream has been seen to be finer than its interval, all its snapshots are timed alike.
-        series = Series(name, intake, self.memory.get("gathered", False))
-        self.memory = {**intake.memory, "gathered": series.gathered}
+        series = Series(name, intake, gather or self.memory.get("gathered", False))
+        self.memory = {**self.memory, **intake.memory, "gathered": series.gathered}
         return series
 
 
@@ -161,8 +164,8 @@ def _or_none(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _row_blocks(name: str, rows: Iterable[Sequence[Any]]) -> Iterator[Block]:
-    header = Header(name, ("time", "node", "value", "baseline"), unit="row", layout="long")
+def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str) -> Iterator[Block]:
+    header = Header(name, ("time", "node", "value", "baseline"), unit="row", layout=layout)
     numbered = enumerate(rows, 1)
     while batch := list(islice(numbered, BLOCK_CELLS)):
         for number, row in batch:

@@ -159,13 +159,14 @@ class Series:
             if differs.any():
                 pair = rows[np.argmax(differs) :][:2]
                 first, second = np.sort(pair, order=["source", "line"])
+                time = from_micros(second["time"]).astimezone(self._intake.zone)
                 raise UserError(
-                    f"{self._intake.at(second)}: node {self._id(second)} has the {field} {second[field]:.15g} at "
-                    f"{from_micros(second['time']).astimezone(self._intake.zone)}, but {first[field]:.15g} in "
+                    f"{self._intake.at(second)}: node {self._id(second)} has the {field} "
+                    f"{second[field]:.15g} at {time}, but {first[field]:.15g} in "
                     f"{self._intake.at(first)}; remove one, or combine them, as with "
                     f"{setting('aggregate', self._aggregate or 'last')}"
                 )
-        return rows[np.append(True, ~again)]
+        return rows.compress(np.append(True, ~again))
 
     def _id(self, row: np.void) -> str:
         return quote(self._intake.network.graph.ids[row["node"]])

@@ -57,7 +57,7 @@ class Spool:
         index = np.sort(np.concatenate([times for _, _, times in self._runs]))
         for low, high in pairwise([*np.unique(index[::_STRIDES_PER_BATCH]), lasts.max() + 1]):
             runs = np.flatnonzero((firsts < high) & (lasts >= low))
-            yield _by_time(join([self._read(run, low, high) for run in runs]))
+            yield _by_time(join([self._read(run, low, high) for run in runs.tolist()]))
 
     def _read(self, run: int, low: int, high: int) -> Rows:
         offset, count, index = self._runs[run]
