@@ -75,7 +75,7 @@ def _layout(block: Block) -> str:
         return "edges"
     if coordinate_columns(block.header):
         return "points"
-    labelled = len(names) > 2 and len(block) > 1 and len(set(names[1:])) == len(names) - 1
+    labelled = (len(names) > 2 or names[:1] == [""]) and len(set(names[1:])) == len(names) - 1
     if labelled and sorted(block.columns(0).to_pylist()) == sorted(names[1:]):
         return "matrix"
     if len(names) > 3:

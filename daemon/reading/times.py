@@ -160,6 +160,8 @@ def _year(digits: str) -> int:
 def _dates(text: str) -> dict[str, datetime]:
     if quarter := re.fullmatch(r"(\d{4})[ -]?q([1-4])", text):
         return dict.fromkeys(_ORDERS, _day(int(quarter[1]), 3 * int(quarter[2]) - 2, 1))
+    if re.fullmatch(r"\d{8}", text):
+        return dict.fromkeys(_ORDERS, datetime.fromisoformat(text))
     if _PART.sub("", text).strip("-/., 年月日"):
         return {}
     parts = _PART.findall(text)
