@@ -82,7 +82,7 @@ def move_into(folder: Path, path: Path, reason: str | None = None) -> None:
     while os.path.lexists(target):
         target = folder / f"{stem}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}{dot}{suffixes}"
     if reason is not None:
-        note = target.with_name(f"{target.name}.reason")
+        note = target.with_name(f"{target.name}.reason.txt")
         note.unlink(missing_ok=True)
         with note.open("x", encoding="utf-8", errors="backslashreplace") as file:
             print(reason, file=file)

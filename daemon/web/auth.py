@@ -20,13 +20,12 @@ def _has_token(headers: Headers, config: Config) -> bool:
     return compare_digest(given.strip().encode(), config.token.get_secret_value().encode())
 
 
-def _may_read_without_token(headers: Headers, config: Config) -> bool:
+def may_read_without_token(host: str, config: Config) -> bool:
     if config.allow_anonymous is not None:
         return config.allow_anonymous
     # Under any other name, the request came through a proxy, or from a web page that rebound its own name.
-    host = headers.get("host", "localhost").lower()
     name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-    return config.listen.is_loopback and Address(name, 0).is_loopback
+    return config.listen.is_loopback and Address(name.lower(), 0).is_loopback
 
 
 class TokenGuard:
@@ -35,8 +34,9 @@ class TokenGuard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         config, headers, path = self._config(), Headers(scope=scope), scope["path"]
+        host = headers.get("host", "localhost")
         reads = scope["method"] in ("GET", "HEAD")
-        is_open = path in _OPEN or path.startswith("/static/") or _may_read_without_token(headers, config)
+        is_open = path in _OPEN or path.startswith("/static/") or may_read_without_token(host, config)
         if (reads and is_open) or _has_token(headers, config):
             await self._app(scope, receive, send)
         elif reads and path == "/":
