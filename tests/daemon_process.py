@@ -27,7 +27,11 @@ class Daemon:
     def __init__(self, folder, streams, *, env=None, **keys):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.streams, self.env, self.port = folder, streams, env or {}, free_port()
-        self.keys = {"database": f"sqlite:///{folder}/hotgraph.db", "listen": f"127.0.0.1:{self.port}", **keys}
+        self.keys = {
+            "database": f"sqlite:///{folder}/hotgraph.db",
+            "listen": f"127.0.0.1:{self.port}",
+            **keys,
+        }
         self.config = folder / f"hotgraph-{self.port}.toml"
         self._log = self.config.with_suffix(".log")
         self.url = f"http://127.0.0.1:{self.port}"

@@ -153,7 +153,9 @@ class Directory(Source):
         try:
             return self._context.reader.read_path(file.path)
         except PermissionError:
-            raise UserError(f"{file.path}: the daemon's user may not read it; have it made group-readable") from None
+            raise UserError(
+                f"{file.path}: the daemon's user may not read it; have it made group-readable"
+            ) from None
         except OSError as error:  # no fault of the file's
             raise SourceError(f"cannot read {file.path}: {error.strerror}") from None
 

@@ -68,7 +68,9 @@ class Site:
     def backfill(self, content=None, *flags):
         if content:
             self._data.write_text(content)
-        status, text = self._hotgraph("backfill", "--config", self.config, *[self._data][: bool(content)], *flags)
+        status, text = self._hotgraph(
+            "backfill", "--config", self.config, *[self._data][: bool(content)], *flags
+        )
         assert status == 0, text
         return text
 

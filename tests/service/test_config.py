@@ -93,7 +93,9 @@ def test_a_mistake_is_named_without_showing_a_secret(tmp_path, text, message):
 
 @given(
     st.sampled_from([*Config.model_fields, *(f"streams.town.{key}" for key in StreamConfig.model_fields)]),
-    st.sampled_from(["1", "-1.5", "nan", "true", '""', '"~nobody-at-all/x"', '"\\u0000"', "[]", "[1]", "{}", "2024-01-01"]),
+    st.sampled_from(
+        ["1", "-1.5", "nan", "true", '""', '"~nobody-at-all/x"', '"\\u0000"', "[]", "[1]", "{}", "2024-01-01"]
+    ),
 )
 def test_no_value_gives_anything_but_a_config_or_a_message(key, value):
     keys = {f"streams.town.{line.split()[0]}": line.partition("= ")[2] for line in STREAM.splitlines()[2:]}

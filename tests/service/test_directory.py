@@ -177,10 +177,9 @@ def test_a_bad_file_is_set_aside_with_its_reason(inbox):
 
 
 def test_a_file_that_cannot_be_moved_is_delivered_once_and_blocks_nothing(inbox, caplog):
-    inbox.write(".blocker", "")
-    (inbox.path / "archive").symlink_to(".blocker")
+    (inbox.path / "archive").symlink_to("nowhere")
     inbox.write("a.csv", table([0]))
-    assert 0 in inbox.settle(seconds=10)
+    assert inbox.settle() == [0]
     inbox.write("b.csv", table([1]))
     assert inbox.settle(seconds=10) == [1]
     assert "a.csv stays in the inbox" in caplog.text

@@ -54,7 +54,9 @@ def test_requests_during_a_turn_earn_one_more_after_it():
 def test_secrets_are_hidden_in_every_form(monkeypatch):
     monkeypatch.setattr(logs, "_secrets", [])
     logs.remember_secrets(["the-token", "postgresql://me:p%40ss-word@db/x", "sqlite:///kept.db"])
-    text = logs.redact("the-token, p@ss-word, mqtt://you:unknown@broker, ?password=other&a=1, sqlite:///kept.db")
+    text = logs.redact(
+        "the-token, p@ss-word, mqtt://you:unknown@broker, ?password=other&a=1, sqlite:///kept.db"
+    )
     assert text == "***, ***, mqtt://you:***@broker, ?password=***&a=1, sqlite:///kept.db"
 
 

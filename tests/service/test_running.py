@@ -165,4 +165,6 @@ def test_dc_traffic_with_a_restart_halfway_matches_scan(tmp_path, real_data):
     ]
     assert top_score == lines[-1]["clusters"][0]["score"]
     graph = read_network(edges).graph
-    assert all(graph.is_connected([graph.index[node] for node in one]) for one in {*map(frozenset, nodes.values())})
+    assert all(
+        graph.is_connected([graph.index[node] for node in one]) for one in {*map(frozenset, nodes.values())}
+    )
