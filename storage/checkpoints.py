@@ -1,17 +1,17 @@
 """Points that a stream can be wound back to."""
 
 from datetime import datetime
-from typing import Any
 
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from . import states
 from .errors import StorageError
 from .schema import (
-    EVENTS_PER_STREAM,
+    AnyRow,
     checkpoints,
     detection_nodes,
     detections,
+    event_id,
     event_nodes,
     events,
     scans,
@@ -47,7 +47,7 @@ def add_checkpoint(
     )
 
 
-def last_before(connection: Connection, stream: str, time: datetime) -> Row[Any] | None:
+def last_before(connection: Connection, stream: str, time: datetime) -> AnyRow | None:
     query = select(checkpoints).where(_c.stream == stream, _c.time.is_(None) | (_c.time < time))
     return connection.execute(query.order_by(_c.generation.desc()).limit(1)).first()
 
@@ -74,7 +74,7 @@ def rewind(connection: Connection, stream: str, number: int, time: datetime) -> 
     return after
 
 
-def _restore_events(connection: Connection, number: int, checkpoint: Row[Any]) -> None:
+def _restore_events(connection: Connection, number: int, checkpoint: AnyRow) -> None:
     later = checkpoint.last_event + 1, _event_ids(number)[1]
     connection.execute(delete(events).where(events.c.id.between(*later)))
     connection.execute(delete(event_nodes).where(event_nodes.c.event_id.between(*later)))
@@ -90,4 +90,4 @@ def _restore_events(connection: Connection, number: int, checkpoint: Row[Any]) -
 
 
 def _event_ids(number: int) -> tuple[int, int]:
-    return number * EVENTS_PER_STREAM, (number + 1) * EVENTS_PER_STREAM - 1
+    return event_id(number, 0), event_id(number + 1, 0) - 1

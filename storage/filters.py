@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Column, Connection, Row, Select, literal, tuple_
+from sqlalchemy import Column, Connection, literal, tuple_
 
 from hotgraph.detectors.durations import parse_duration
 
 from .records import Item, Page
+from .schema import AnyRow, Query
 
 When = datetime | timedelta | str
 """A time, in UTC unless it has a zone; or an age, such as "2d"."""
@@ -60,12 +61,12 @@ def check_limit(limit: int, name: str = "limit") -> None:
 
 def fetch_page(
     connection: Connection,
-    query: Select[*tuple[Any, ...]],
+    query: Query,
     keys: Sequence[Column[Any]],
     limit: int,
     cursor: str | None,
     ascending: bool,
-) -> Page[Row[*tuple[Any, ...]]]:
+) -> Page[AnyRow]:
     """Page by unique keys rather than by offset, so that new rows neither repeat nor hide any."""
     check_limit(limit)
     if cursor:

@@ -13,8 +13,8 @@ from .errors import NotFound, StorageError
 from .filters import When, check_limit, checked_id, checked_text, fetch_page, parse_span, parse_time
 from .migrations import read_format
 from .networks import StoredNetwork, load_network
-from .queries import Query
 from .records import Detection, Event, EventDetail, Page, Scan, ScanDetail, Stream
+from .schema import Query
 from .timeline import timeline
 
 
@@ -94,17 +94,22 @@ class History:
         cursor: str | None = None,
     ) -> Page[Detection]:
         """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to."""
-        c, query = schema.detections.c, _within(schema.detections, stream, since, until)
-        if node is not None:
-            query = queries.detections_touching(query, checked_text(node))
+        c = schema.detections.c
+        if node is None:
+            indexed, query = schema.detections, select(schema.detections)
+        else:
+            indexed, query = schema.detection_nodes, queries.detections_touching(checked_text(node))
+        query = _within(query, indexed, stream, since, until)
         if state is not None:
-            query = query.where(c.event_id.in_(select(schema.events.c.id).where(queries.in_state(state))))
+            query = query.where(queries.of_event_in_state(state))
         if event is not None:
             query = query.where(c.event_id == checked_id(event))
         if alert is not None:
             query = query.where(text("alert" if alert else "NOT alert"))
         with self._reading(stream) as connection:
-            page = fetch_page(connection, query, [c.time, c.stream, c.rank], limit, cursor, oldest_first)
+            page = fetch_page(
+                connection, query, list(indexed.c["time", "stream", "rank"]), limit, cursor, oldest_first
+            )
             return Page(queries.to_detections(connection, page.items), page.next)
 
     def scans(
@@ -118,7 +123,7 @@ class History:
         cursor: str | None = None,
     ) -> Page[Scan]:
         """A summary of each snapshot that was scanned."""
-        query = _within(schema.scans, stream, since, until)
+        query = _within(select(schema.scans), schema.scans, stream, since, until)
         with self._reading(stream) as connection:
             page = fetch_page(connection, query, [schema.scans.c.time], limit, cursor, oldest_first)
         return Page([Scan(*row) for row in page.items], page.next)
@@ -199,9 +204,8 @@ def _check_stream(connection: Connection, stream: str) -> None:
         raise NotFound(f"there is no stream {stream!r}" + (f"; try {', '.join(known)}" if known else ""))
 
 
-def _within(table: Table, stream: str | None, since: When | None, until: When | None) -> Query:
+def _within(query: Query, table: Table, stream: str | None, since: When | None, until: When | None) -> Query:
     start, end = parse_span(since, until)
-    query: Query = select(table)
     if stream is not None:
         query = query.where(table.c.stream == stream)
     if start is not None:

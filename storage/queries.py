@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
     Integer,
-    Row,
-    Select,
+    and_,
     bindparam,
     cast,
-    exists,
     func,
     select,
     union_all,
@@ -22,10 +19,18 @@ from hotgraph.detectors.durations import parse_duration
 from hotgraph.detectors.graph import id_order
 
 from .records import Detection, DetectionNode, EventNode, EventStep, Stream
-from .schema import detection_nodes, detections, event_nodes, events, networks, nodes, scans, streams
-
-AnyRow = Row[*tuple[Any, ...]]
-Query = Select[*tuple[Any, ...]]
+from .schema import (
+    AnyRow,
+    Query,
+    detection_nodes,
+    detections,
+    event_nodes,
+    events,
+    networks,
+    nodes,
+    scans,
+    streams,
+)
 
 _every_scan = scans.alias("every_scan")
 _first_time = select(func.min(_every_scan.c.time)).where(_every_scan.c.stream == streams.c.name)
@@ -91,9 +96,17 @@ def events_touching(query: Query, node: str) -> Query:
     return query.where(events.c.id.in_(select(event_nodes.c.event_id).where(event_nodes.c.node == node)))
 
 
-def detections_touching(query: Query, node: str) -> Query:
+def of_event_in_state(state: str) -> ColumnElement[bool]:
+    """Open events are few, so the search starts from them; closed ones are most, so it does not."""
+    matching = select(events.c.id).where(in_state(state))
+    if state == "open":
+        return detections.c.event_id.in_(matching)
+    return matching.where(events.c.id == detections.c.event_id).exists()
+
+
+def detections_touching(node: str) -> Query:
     same = (_members[key] == detections.c[key] for key in ("stream", "time", "rank"))
-    return query.where(exists().where(*same, _members.node == node))
+    return select(detections).join(detection_nodes, and_(*same)).where(_members.node == node)
 
 
 def to_detections(connection: Connection, rows: Sequence[AnyRow]) -> list[Detection]:

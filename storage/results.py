@@ -19,7 +19,7 @@ class Results:
 
     def __init__(self, connection: Connection, stream: str, number: int) -> None:
         self._connection, self._stream = connection, stream
-        self._offset = number * schema.EVENTS_PER_STREAM
+        self._number = number
         self._saved: list[Candidate] = []
 
     def save(self, result: Result, network: str) -> None:
@@ -59,7 +59,7 @@ class Results:
         return self._event_id(event.id), self._stream, *span, *peak, *fate
 
     def _event_id(self, number: int | None) -> int | None:
-        return None if number is None else self._offset + int(number)
+        return None if number is None else schema.event_id(self._number, number)
 
     def _time(self, time: datetime | None) -> datetime | str | None:
         return None if time is None else schema.stored_time(time, self._connection.dialect)

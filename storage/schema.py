@@ -18,6 +18,8 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    Row,
+    Select,
     Table,
     Text,
     TypeDecorator,
@@ -26,7 +28,10 @@ from sqlalchemy import (
 from sqlalchemy.types import TypeEngine
 
 EVENTS_PER_STREAM = 1_000_000_000
-"""An event's id is the detector's, plus this many times the stream's number."""
+
+
+def event_id(stream_number: int, number_in_stream: int) -> int:
+    return stream_number * EVENTS_PER_STREAM + int(number_in_stream)
 
 
 def stored_time(time: datetime, dialect: Dialect) -> datetime | str:
@@ -54,6 +59,9 @@ class Time(TypeDecorator[datetime]):
             return datetime.fromisoformat(value + "Z")
         return None if value is None else value.astimezone(UTC)
 
+
+AnyRow = Row[*tuple[Any, ...]]
+Query = Select[*tuple[Any, ...]]
 
 metadata = MetaData()
 
@@ -119,6 +127,7 @@ detection_nodes = Table(
     _key("node", Text),
     Column("value", Double),
     Column("expected", Double),
+    Index("detection_nodes_by_node", "node", "time", "stream", "rank"),
     sqlite_with_rowid=False,
 )
 
@@ -169,10 +178,10 @@ streams = Table(
     Column("writer", Text),
     Column("network", Text),
     _required("settings", JSON),
-    _required("position", JSON),
     Column("last_time", Time),
     _required("generation", Integer),
     _required("generation_scans", Integer),
+    _required("position", JSON),
 )
 
 networks = Table(
@@ -211,17 +220,6 @@ peaks = Table(
     _required("time", Time),
     _required("alert", Boolean),
     _required("strength", Double),
-    sqlite_with_rowid=False,
-)
-
-readings = Table(
-    "hotgraph_readings",
-    metadata,
-    _key("stream", Text),
-    _key("time", Time),
-    _key("node", Text),
-    Column("value", Double),
-    Column("baseline", Double),
     sqlite_with_rowid=False,
 )
 

@@ -13,10 +13,10 @@ import hashlib
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from sqlalchemy import Connection, Row, bindparam, func, select, update
+from sqlalchemy import Connection, bindparam, func, select, update
 
 from hotgraph.detectors.arrays import Floats, Ints
 from hotgraph.detectors.graph import Graph
@@ -25,7 +25,7 @@ from hotgraph.detectors.snapshot import Snapshot
 from .encoding import compress, encode, unpack
 from .inserts import insert_rows
 from .networks import load_ids
-from .schema import snapshots, stored_time
+from .schema import AnyRow, snapshots, stored_time
 
 Outcome = Literal["new", "duplicate", "late", "corrected", "future"]
 KEPT_ASIDE = ("late", "corrected", "future")
@@ -120,28 +120,18 @@ class Snapshots:
         self._connection.execute(_OVERTAKEN, {"of": self._stream, "at": snapshot.time})
 
     def pending(self, limit: int) -> list[Snapshot]:
-        return self._load(self._select().where(_c.status == "pending").order_by(_c.time).limit(limit))
+        query = select(_c.time, _c.network, _c.data).where(_c.stream == self._stream, _c.status == "pending")
+        rows = self._connection.execute(query.order_by(_c.time).limit(limit)).all()
+        return [self._layout.snapshot(self._connection, *row) for row in rows]
 
-    def newest_at(self, time: datetime) -> Snapshot | None:
-        query = self._select().where(_c.time == time, _c.status.not_in(("future", "replaced")))
-        return next(iter(self._load(query.order_by(_c.version.desc()).limit(1))), None)
-
-    def _select(self) -> Any:
-        return select(_c.time, _c.network, _c.data).where(_c.stream == self._stream)
-
-    def _load(self, query: Any) -> list[Snapshot]:
-        return [
-            self._layout.snapshot(self._connection, *row) for row in self._connection.execute(query).all()
-        ]
-
-    def _look_up(self, snapshot: Snapshot) -> tuple[_Content, Sequence[Row[Any]], Row[Any] | None]:
+    def _look_up(self, snapshot: Snapshot) -> tuple[_Content, Sequence[AnyRow], AnyRow | None]:
         """The snapshot's content, the versions stored for its time, and the newest that is the same."""
         content = _Content(snapshot, len(self._layout.graph))
         versions = self._connection.execute(_VERSIONS, {"of": self._stream, "at": snapshot.time}).all()
         same = (version for version in reversed(versions) if self._is_same(snapshot.time, content, version))
         return content, versions, next(same, None)
 
-    def _is_same(self, time: datetime, content: _Content, version: Row[Any]) -> bool:
+    def _is_same(self, time: datetime, content: _Content, version: AnyRow) -> bool:
         if version.network == self._layout.digest:
             return bool(version.digest == content.digest)
         # The graph has changed since: only the nodes in both can tell.
@@ -150,20 +140,20 @@ class Snapshots:
         shared = positions >= 0
         return np.array_equal(unpack(data)[:, shared], content.rows[:, positions[shared]], equal_nan=True)
 
-    def _add(self, time: datetime, content: _Content, versions: Sequence[Row[Any]], status: str) -> None:
+    def _add(self, time: datetime, content: _Content, versions: Sequence[AnyRow], status: str) -> None:
         key = self._stream, stored_time(time, self._connection.dialect)
         number = versions[-1].version + 1 if versions else 1
         row = *key, number, status, content.digest, self._layout.digest, compress(encode(content.rows))
         insert_rows(self._connection, snapshots, [row])
 
-    def _mark(self, time: datetime, version: Row[Any], status: str) -> None:
+    def _mark(self, time: datetime, version: AnyRow, status: str) -> None:
         self._connection.execute(
             _MARK, {"of": self._stream, "at": time, "number": version.version, "to": status}
         )
 
 
 def _outcome(
-    time: datetime, versions: Sequence[Row[Any]], same: Row[Any] | None, last_time: datetime | None
+    time: datetime, versions: Sequence[AnyRow], same: AnyRow | None, last_time: datetime | None
 ) -> Outcome:
     if same is not None and same.status != "future":
         return "duplicate"

@@ -1,35 +1,27 @@
 """Everything that can be written about a stream. It all commits together, or none of it does."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
+from sqlalchemy import Connection, bindparam, update
 
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes
 
 from . import checkpoints
-from .inserts import finite, insert_rows
 from .results import Results
-from .schema import readings, stored_time, streams
+from .schema import AnyRow, streams
 from .snapshots import Layout, Outcome, Snapshots
 from .states import save_changes
 
 _UPDATE_STREAM = update(streams).where(streams.c.name == bindparam("stream"))
 
 
-class Reading(NamedTuple):
-    time: datetime
-    node: str
-    value: float | None
-    baseline: float | None = None
-
-
 class Transaction:
     """Made by `Writer.transaction`. Doing the same again after a commit of unknown outcome is harmless."""
 
-    def __init__(self, connection: Connection, stream: Row[Any], layout: Layout) -> None:
+    def __init__(self, connection: Connection, stream: AnyRow, layout: Layout) -> None:
         self._connection, self._stream, self._network = connection, stream, layout.digest
         self._snapshots = Snapshots(connection, stream.name, layout)
         self._results = Results(connection, stream.name, stream.number)
@@ -70,33 +62,6 @@ class Transaction:
         self.position = {
             key: value for key, value in {**self.position, **position}.items() if value is not None
         }
-
-    def snapshot_at(self, time: datetime) -> Snapshot | None:
-        """The newest version received for that time."""
-        return self._snapshots.newest_at(time)
-
-    def add_readings(self, new: Iterable[tuple[datetime, str, float | None, float | None]]) -> None:
-        """Hold single readings until their snapshot is due. A node's later value for a time wins."""
-        dialect = self._connection.dialect
-        rows = (
-            (self._stream.name, stored_time(time, dialect), node, finite(value), finite(baseline))
-            for time, node, value, baseline in new
-        )
-        insert_rows(self._connection, readings, rows, "replace")
-
-    def reading_span(self) -> tuple[datetime, datetime] | None:
-        """The times of the oldest and newest readings held."""
-        mine = readings.c.stream == self._stream.name
-        ends = [select(end(readings.c.time)).where(mine).scalar_subquery() for end in (func.min, func.max)]
-        oldest, newest = self._connection.execute(select(*ends)).one()
-        return None if oldest is None else (oldest, newest)
-
-    def take_readings(self, before: datetime) -> list[Reading]:
-        """Remove and return the readings before a time, oldest first."""
-        due = (readings.c.stream == self._stream.name) & (readings.c.time < before)
-        rows = self._connection.execute(select(*readings.c[Reading._fields]).where(due)).all()
-        self._connection.execute(delete(readings).where(due))
-        return sorted(Reading(*row) for row in rows)
 
     def flush(self) -> None:
         """Write what has been put off, so that many steps in one transaction write each entry once."""

@@ -1,6 +1,6 @@
 """Database URLs: which are accepted, and how they are shown without their secrets."""
 
-from pathlib import Path
+import re
 from urllib.parse import quote
 
 from sqlalchemy import URL, make_url
@@ -23,19 +23,12 @@ def parse_url(text: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if backend != "sqlite":
         raise StorageError(f"{backend} databases are not supported; {_FORMS}")
-    if url.host or url.database in (None, "", ":memory:"):
+    path = text.partition(":///")[2]  # as it stands: a folder's name may hold a % or a ?
+    if url.host or path in ("", ":memory:") or re.search(r"\?\w+=[^/]*$", path):
         raise StorageError(
-            "an SQLite database must be a file; write sqlite:///relative/path.db or sqlite:////absolute/path.db"
+            "write an SQLite URL as sqlite:///relative.db or sqlite:////absolute.db, with no options"
         )
-    return URL.create("sqlite", database=url.database)
-
-
-def resolve_url(text: str, folder: Path) -> str:
-    """The URL with a relative SQLite path taken from `folder`."""
-    url = parse_url(text)
-    if url.drivername != "sqlite":
-        return text
-    return url.set(database=str((folder / str(url.database)).absolute())).render_as_string()
+    return URL.create("sqlite", database=path)
 
 
 def describe_url(text: str) -> str:

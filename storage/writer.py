@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, select, update
+from sqlalchemy import Connection, select, update
 
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.detectors.state import Entry
@@ -19,7 +19,7 @@ from .errors import StreamBusy, Unavailable
 from .locks import Locks
 from .networks import EncodedNetwork, StoredNetwork
 from .records import Scan
-from .schema import scans, streams
+from .schema import AnyRow, event_id, scans, streams
 from .snapshots import KEPT_ASIDE, Layout, Outcome, Snapshots, count_waiting
 from .states import load_state
 from .transaction import Transaction
@@ -76,6 +76,10 @@ class Writer:
             values = {"network": encoded.digest, "settings": dict(settings)}
             connection.execute(update(streams).where(self._mine).values(values))
         self._layout = Layout(encoded.digest, network.graph)
+
+    def event_id(self, number: int) -> int:
+        """The public id of the event to which the detector gave this number."""
+        return event_id(self._number, number)
 
     def load(self) -> Memory:
         with self._connections.reading() as connection:
@@ -154,7 +158,7 @@ class Writer:
                 self._locks.release(self._number)
 
     @contextmanager
-    def _writing(self) -> Iterator[tuple[Connection, Row[Any]]]:
+    def _writing(self) -> Iterator[tuple[Connection, AnyRow]]:
         with self._guard:
             for _ in range(2):
                 if self._closed:

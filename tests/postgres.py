@@ -69,7 +69,7 @@ class Postgres:
         assert done.returncode == 0, done.stdout + done.stderr
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k '' -c shared_buffers=32MB -c timezone=Asia/Tokyo"
+        options = f"-p {self.port} -h 127.0.0.1 -k '' -c fsync=off -c timezone=Asia/Tokyo"
         self._run("pg_ctl", "start", "-D", "data", "-l", "log", "-w", "-t", "120", "-o", options)
 
     def stop(self, mode="fast"):
@@ -125,7 +125,9 @@ def postgres():
 
 @pytest.fixture
 def postgres_url(postgres):
-    return postgres.create_database()
+    url = postgres.create_database()
+    yield url
+    postgres.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

@@ -41,16 +41,14 @@ State = Annotated[
 def open_history(config: Path, database: str | None) -> Iterator["History"]:
     from hotgraph.storage import History, StorageError
 
-    from ..config import load_config
+    from ..config import load_database_url
 
     if database is None and not config.exists():
         raise UserError(
             f"{config} does not exist; name a config with --config, or a database with --database"
         )
     try:
-        with History(
-            load_config(config).database.get_secret_value() if database is None else database
-        ) as history:
+        with History(load_database_url(config) if database is None else database) as history:
             yield history
     except (StorageError, ValueError) as error:
         raise UserError(str(error)) from None

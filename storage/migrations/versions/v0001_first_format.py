@@ -73,6 +73,7 @@ def _create_public_tables() -> None:
         sa.Column("expected", sa.Double),
         sqlite_with_rowid=False,
     )
+    op.create_index("detection_nodes_by_node", "detection_nodes", ["node", "time", "stream", "rank"])
     op.create_table(
         "events",
         sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
@@ -116,10 +117,10 @@ def _create_private_tables() -> None:
         sa.Column("writer", sa.Text),
         sa.Column("network", sa.Text),
         sa.Column("settings", sa.JSON, nullable=False),
-        sa.Column("position", sa.JSON, nullable=False),
         sa.Column("last_time", TIME),
         sa.Column("generation", sa.Integer, nullable=False),
         sa.Column("generation_scans", sa.Integer, nullable=False),
+        sa.Column("position", sa.JSON, nullable=False),
     )
     op.create_table(
         "hotgraph_networks",
@@ -152,15 +153,6 @@ def _create_private_tables() -> None:
         sa.Column("time", TIME, nullable=False),
         sa.Column("alert", sa.Boolean, nullable=False),
         sa.Column("strength", sa.Double, nullable=False),
-        sqlite_with_rowid=False,
-    )
-    op.create_table(
-        "hotgraph_readings",
-        sa.Column("stream", sa.Text, primary_key=True),
-        sa.Column("time", TIME, primary_key=True),
-        sa.Column("node", sa.Text, primary_key=True),
-        sa.Column("value", sa.Double),
-        sa.Column("baseline", sa.Double),
         sqlite_with_rowid=False,
     )
     op.create_table(

@@ -1,0 +1,149 @@
+"""Does reading slow down as history grows? Each SQL recipe and API route, with a year stored and a month.
+
+    python -m benchmarks.history
+
+The month is the year's last, so both give the same answers. Detections are generated: one cluster of 20 to
+60 nodes every 15 minutes on 1,723 nodes, and an event of 10 snapshots in every 100.
+"""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from statistics import median
+from typing import Any
+
+import numpy as np
+from fastapi import FastAPI
+from fastapi.testclient import TestClient
+
+from hotgraph.daemon.web.api import api_router
+from hotgraph.detectors.graph import Graph
+from hotgraph.detectors.snapshot import Cluster, Event, Result, Snapshot
+from hotgraph.storage import History
+from hotgraph.storage.connections import Connections
+from hotgraph.storage.database import Database
+from hotgraph.storage.networks import StoredNetwork
+from tests.postgres import find_programs, running_postgres
+
+from .recipes import recipes
+
+NODES, YEAR, MONTH, TARGET = 1723, 365 * 96, 31 * 96, 2.0
+EVERY = timedelta(minutes=15)
+NOW = datetime.now(UTC).replace(second=0, microsecond=0)
+IDS = [str(number) for number in range(NODES)]
+EVENT = YEAR // 100 - 3
+ROUTES = [
+    "streams",
+    "events?stream=traffic&limit=20",
+    "events?state=open",
+    "events?since=7d",
+    "events?since=30d&node=17",
+    "events?node=never-hit",
+    f"events/{EVENT}",
+    "detections?stream=traffic&limit=20",
+    "detections?since=2d&until=1d&limit=20",
+    "detections?alert=true&limit=20",
+    "detections?state=open",
+    "detections?state=closed&limit=20",
+    f"detections?event={EVENT}",
+    "detections?stream=traffic&node=17&limit=20",
+    "detections?node=never-hit",
+    "streams/traffic/scans",
+    "streams/traffic/snapshot?at=20d",
+    "streams/traffic/timeline?since=30d",
+    "streams/traffic/timeline",
+]
+
+
+def result_of(step: int) -> Result:
+    """Counted so that the year's last snapshot is in the middle of an event."""
+    random, moment = np.random.default_rng(step), NOW - (YEAR - 1 - step) * EVERY
+    number, age = divmod(step + 100 - (YEAR - 5) % 100, 100)
+    alert = age < 10
+    first = int(np.random.default_rng(number).integers(NODES - 60) if alert else random.integers(NODES - 60))
+    nodes = tuple(IDS[0 if alert and number % 5 == 0 else first :][: random.integers(20, 60)])
+    values, score = tuple(random.normal(size=len(nodes))), random.random() + 5 * alert
+    cluster = Cluster(
+        nodes, values, values, score, score, 0.5, alert, number if alert else None, moment, "high"
+    )
+    event = Event(
+        number, moment - age * EVERY, moment - (age == 10) * EVERY, None if alert else moment, 6, 60
+    )
+    return Result(moment, (cluster,), (event,) if age <= 10 else (), age == 0, 5.0, 0, 1.0, 0.0, 1)
+
+
+def fill(url: str, steps: int) -> None:
+    with Database(url) as database:
+        database.migrate()
+        writer = database.writer("traffic")
+        writer.configure(StoredNetwork(Graph(IDS, []), {node: f"Road {node}" for node in IDS}), {})
+        for start in range(YEAR - steps, YEAR, 96):
+            with writer.transaction() as transaction:
+                for result in map(result_of, range(start, start + 96)):
+                    transaction.record(Snapshot(result.time, np.zeros(NODES)), result, {})
+
+
+def questions(url: str, stack: ExitStack) -> Iterator[tuple[str, Callable[[], int]]]:
+    """Named calls that return how many rows or items they got."""
+    connections, app = Connections(url, read_only=True), FastAPI()
+    stack.callback(connections.close)
+    app.include_router(api_router(stack.enter_context(History(url))))
+    client = stack.enter_context(TestClient(app))
+
+    def select(query: str) -> int:
+        with connections.reading() as connection:
+            return len(connection.exec_driver_sql(query).all())
+
+    def get(route: str) -> int:
+        answer: dict[str, Any] = client.get(f"/api/v1/{route}").raise_for_status().json()
+        return len(answer.get("items", [answer]))
+
+    for title, query in recipes(url).items():
+        yield title, partial(select, query.replace("id = 12", f"id = {EVENT}"))
+    for route in ROUTES:
+        yield f"`{route}`", partial(get, route)
+
+
+def compare(month: str, year: str) -> dict[str, tuple[str, float]]:
+    """For each question, a table cell and the ratio. The two are timed in turns, so that load hits both."""
+    cells = {}
+    with ExitStack() as stack:
+        for (name, short), (_, long) in zip(questions(month, stack), questions(year, stack), strict=True):
+            amounts = sorted({short(), long()})
+            turns = [(_seconds(short), _seconds(long)) for _ in range(25)]
+            before, after = (1000 * median(column) for column in zip(*turns, strict=True))
+            cell = f"{' or '.join(map(str, amounts))} | {before:.1f} | {after:.1f} | {after / before:.2f}"
+            cells[name] = cell, after / before
+    return cells
+
+
+def _seconds(call: Callable[[], int]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        urls = {"SQLite": (f"sqlite:///{folder}/month.db", f"sqlite:///{folder}/year.db")}
+        if programs := find_programs():
+            server = stack.enter_context(running_postgres(programs))
+            urls["Postgres"] = server.create_database(), server.create_database()
+        for name, (month, year) in urls.items():
+            for url, steps in ((month, MONTH), (year, YEAR)):
+                fill(url, steps)
+                if name == "Postgres":
+                    server.execute("VACUUM ANALYZE", url)  # as autovacuum would have, over that time
+            cells = compare(month, year)
+            print(f"| {name} | rows | month, ms | year, ms | ratio |\n|---|--:|--:|--:|--:|")
+            for question, (cell, _) in cells.items():
+                print(f"| {question} | {cell} |")
+            worst = max(ratio for _, ratio in cells.values())
+            print(f"| **worst; target {TARGET:g}** | | | | **{worst:.2f}** |\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
