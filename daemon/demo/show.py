@@ -22,7 +22,7 @@ from .city import EVERY, City
 _STREAM = "city"
 _HISTORY = timedelta(days=8)
 _SNAPSHOT_SECONDS = 1.0
-_FIRST_JAM, _BETWEEN_JAMS = 4, 26  # in snapshots
+_FIRST_JAM, _BETWEEN_JAMS = 6, 26  # in snapshots
 
 _CONFIG = f"""
 listen = "{{listen}}"
