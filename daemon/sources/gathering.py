@@ -1,0 +1,191 @@
+"""Single readings to snapshots, by the readings' own times."""
+
+import base64
+import json
+import logging
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+
+from hotgraph.detectors.snapshot import Snapshot
+
+from ..errors import UserError
+from ..reading.reader import Reading
+from .base import Context, Delivery, Position
+
+log = logging.getLogger(__name__)
+
+LONG_AGO = datetime.min.replace(tzinfo=UTC)
+_FURTHEST_AHEAD = timedelta(days=1)
+_REGULAR_AFTER = 2
+"""After this many intervals in which no node reported twice, a complete interval need not wait for more."""
+
+
+def refusal(origin: str, error: UserError) -> Delivery:
+    """A delivery that the stream logs and counts as bad input."""
+
+    def snapshots() -> Iterator[Snapshot]:
+        yield from ()
+        raise error
+
+    return Delivery(origin, snapshots())
+
+
+def _pack(readings: Iterable[Reading]) -> str:
+    rows = [(reading.time.isoformat(), *reading[1:]) for reading in readings]
+    return base64.b64encode(zlib.compress(json.dumps(rows).encode(), 1)).decode()
+
+
+def _unpack(packed: str) -> list[Reading]:
+    rows = json.loads(zlib.decompress(base64.b64decode(packed)))
+    return [Reading(datetime.fromisoformat(row[0]), *row[1:]) for row in rows]
+
+
+@dataclass
+class _Interval:
+    start: datetime
+    end: datetime
+    readings: list[Reading] = field(default_factory=list)
+    _packed: list[str] = field(default_factory=list)
+    _packed_count: int = 0
+    _noted_count: int = 0
+    _grown_at: float = 0.0
+
+    def packed(self) -> list[str]:
+        """The readings as text. Each is packed once, however often the position is stored."""
+        if fresh := self.readings[self._packed_count :]:
+            self._packed.append(_pack(fresh))
+            self._packed_count = len(self.readings)
+        return self._packed
+
+    def quiet_for(self) -> timedelta:
+        if len(self.readings) != self._noted_count:
+            self._noted_count, self._grown_at = len(self.readings), time.monotonic()
+        return timedelta(seconds=time.monotonic() - self._grown_at)
+
+
+def _nodes(readings: Iterable[Reading]) -> int:
+    return len({reading.node for reading in readings})
+
+
+class Gatherer:
+    """Holds the readings of open intervals. An interval closes, in order, when one of these is true.
+
+    - The feed has moved on to times a grace period past its end.
+    - The clock has, nothing is waiting to be read, and it has had no reading for a grace period. The last
+      condition lets old data be replayed.
+    - Every node has reported, and the feed is known to send one reading per node and interval.
+    """
+
+    def __init__(self, context: Context, grace: timedelta) -> None:
+        self._stream, self._reader, self._grace = context.stream, context.reader, grace
+        self._every, self._size = context.every, len(context.reader.network.graph)
+        self._start_of = lru_cache(maxsize=1024)(self._reader.interval_start)
+        position = context.position
+        self.closed = datetime.fromisoformat(position["closed"]) if "closed" in position else LONG_AGO
+        """The end of the newest closed interval. A reading from before it is late."""
+        self._regular: int = position.get("regular", 0)
+        self._open: dict[datetime, _Interval] = {}
+        for packed in position.get("open", []):
+            self.add(_unpack(packed))
+
+    def __len__(self) -> int:
+        return sum(len(interval.readings) for interval in self._open.values())
+
+    def position(self, *, with_readings: bool) -> Position:
+        position: Position = {"closed": self.closed.isoformat(), "regular": self._regular}
+        if with_readings:
+            position["open"] = [text for interval in self._open.values() for text in interval.packed()]
+        return position
+
+    def check_times(self, readings: Sequence[Reading]) -> None:
+        """Refuse what would be held for ever."""
+        newest = max((reading.time for reading in readings), default=LONG_AGO)
+        if newest > datetime.now(UTC) + self._every + _FURTHEST_AHEAD:
+            raise UserError(f"its time, {newest:%Y-%m-%d %H:%M} UTC, is far ahead; check the sender's clock")
+
+    def add(self, readings: Iterable[Reading]) -> list[Reading]:
+        """Returns those that came too late."""
+        late = []
+        for reading in readings:
+            if reading.time < self.closed:
+                late.append(reading)
+                continue
+            start = self._start_of(reading.time)
+            if start not in self._open:
+                self._open[start] = _Interval(start, self._reader.interval_end(start))
+            self._open[start].readings.append(reading)
+        if late and datetime.now(UTC) < self.closed + self._grace:
+            self._regular = 0  # waiting would have caught them
+        return late
+
+    def replace(self, readings: Iterable[Reading]) -> list[Reading]:
+        """Like `add`, for a source that reads the open intervals afresh each time."""
+        for interval in self._open.values():
+            interval.readings.clear()
+        late = self.add(readings)
+        self._open = {start: interval for start, interval in self._open.items() if interval.readings}
+        return late
+
+    def whole_snapshots(self, late: Sequence[Reading]) -> tuple[list[Reading], list[Reading]]:
+        """Split a message's late readings into whole snapshots, which are resent or corrected, and the rest."""
+        groups = defaultdict(list)
+        for reading in late:
+            groups[self._start_of(reading.time)].append(reading)
+        whole: list[Reading] = []
+        rest: list[Reading] = []
+        for group in groups.values():
+            (whole if self._regular and _nodes(group) == self._size else rest).extend(group)
+        return whole, rest
+
+    def close(self, reached: datetime, *, drained: bool) -> Iterator[Delivery]:
+        """Close what is due. `reached` is how far the feed's own times have come."""
+        now = datetime.now(UTC)
+        quiet = {start: interval.quiet_for() >= self._grace for start, interval in self._open.items()}
+        for start in sorted(self._open):
+            interval = self._open[start]
+            clock = now if drained and quiet[start] else min(reached, now)
+            if clock < interval.end + self._grace and not self._is_complete(interval):
+                return
+            del self._open[start]
+            once_each = _nodes(interval.readings) == len(interval.readings)
+            self.closed, self._regular = interval.end, min(self._regular + 1, _REGULAR_AFTER) * once_each
+            yield from self.deliver(f"the interval from {start:%Y-%m-%d %H:%M:%S} UTC", interval.readings)
+
+    def _is_complete(self, interval: _Interval) -> bool:
+        options = self._reader.options
+        return (
+            self._regular >= _REGULAR_AFTER
+            and not (options.aggregate or options.layout == "cases")
+            and interval.start == self.closed
+            and len(interval.readings) == self._size == _nodes(interval.readings)
+        )
+
+    def deliver(self, origin: str, readings: Sequence[Reading]) -> Iterator[Delivery]:
+        """Readings that contradict each other are reported, but cost no snapshot: the later one counts."""
+        try:
+            series = self._reader.read_rows(readings, origin, gather=True)
+        except UserError as error:
+            yield refusal(f"part of {origin}", error)
+            try:
+                latest = {(reading.node, reading.time): reading for reading in readings}
+                series = self._reader.read_rows(latest.values(), origin, gather=True)
+            except UserError:
+                in_order = sorted(readings, key=lambda reading: reading.time)
+                latest = {(reading.node, self._start_of(reading.time)): reading for reading in in_order}
+                series = self._reader.read_rows(latest.values(), origin, gather=True)
+        yield Delivery(origin, series)
+
+    def report_late(self, late: Sequence[Reading]) -> None:
+        if late:
+            log.warning(
+                "%s: late readings: %d, such as node %r at %s; a longer grace would wait for them",
+                self._stream,
+                len(late),
+                late[0].node,
+                late[0].time.isoformat(),
+            )

@@ -1,0 +1,186 @@
+"""Readings from every partition of a Kafka topic.
+
+The offsets that count are those stored with the findings. They are committed to the consumer group too, but
+only so that the usual tools can show the lag.
+"""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from functools import partial
+from typing import Any
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
+
+from ..errors import UserError
+from .base import Context, Delivery, Source, SourceError
+from .messages import BATCH, Inbox, Message
+from .remote import KafkaConfig
+
+log = logging.getLogger(__name__)
+
+_ANSWER_SECONDS = 10
+_SURVEY_SECONDS = 10
+"""How often to look for new partitions, which also shows that the brokers still answer."""
+_MOST_HELD = 200_000
+"""With more readings than this in open intervals, the partitions that are ahead wait for the slowest."""
+
+
+def client_settings(config: KafkaConfig, group: str) -> dict[str, Any]:
+    protocols = ("SASL_PLAINTEXT", "SASL_SSL") if config.username else ("PLAINTEXT", "SSL")
+    settings: dict[str, Any] = {
+        "bootstrap.servers": config.brokers,
+        "client.id": "hotgraph",
+        "group.id": config.group or group,
+        "security.protocol": protocols[config.tls],
+        "enable.auto.commit": False,
+        "enable.partition.eof": True,
+        "auto.offset.reset": "earliest",
+        "isolation.level": "read_committed",
+        "queued.max.messages.kbytes": 8192,
+        "fetch.queue.backoff.ms": 100,
+    }
+    if config.username:
+        settings |= {"sasl.mechanism": config.mechanism, "sasl.username": config.username}
+        settings["sasl.password"] = config.plain_password
+    if config.tls:
+        files = {"ca": config.ca_file, "certificate": config.cert_file, "key": config.key_file or config.cert_file}
+        settings |= {f"ssl.{name}.location": str(path) for name, path in files.items() if path}
+    return settings
+
+
+class _Topic:
+    def __init__(self, config: KafkaConfig, group: str) -> None:
+        self._config, self._complaint, self._fault = config, "", ""
+        silent = logging.Logger("librdkafka")  # its complaints come through error_cb as well
+        silent.addHandler(logging.NullHandler())
+        try:
+            self.consumer = Consumer(client_settings(config, group) | {"error_cb": self._hear, "logger": silent})
+        except KafkaException as error:
+            raise UserError(f"the Kafka settings cannot be used: {error.args[0].str()}") from None
+
+    def _hear(self, error: KafkaError) -> None:
+        if error.code() == KafkaError._ALL_BROKERS_DOWN or error.fatal():
+            self._fault = error.str()
+        else:
+            self._complaint = error.str()  # the client retries these by itself
+
+    def failure(self, cause: str) -> SourceError:
+        return SourceError(f"cannot read {self._config.topic} from {self._config.brokers}: {cause}")
+
+    def partitions(self) -> set[int]:
+        try:
+            topic = self.consumer.list_topics(self._config.topic, _ANSWER_SECONDS).topics[self._config.topic]
+        except KafkaException as error:
+            self.consumer.poll(0)  # delivers the underlying cause
+            raise self.failure(self._complaint or error.args[0].str()) from None
+        if topic.error is not None:
+            raise self.failure(topic.error.str())
+        self._fault = self._complaint = ""
+        return set(topic.partitions)
+
+    def bounds(self, partition: int) -> tuple[int, int]:
+        try:
+            bounds = self.consumer.get_watermark_offsets(self.at(partition), _ANSWER_SECONDS)
+        except KafkaException as error:
+            raise self.failure(error.args[0].str()) from None
+        if bounds is None:
+            raise self.failure("no answer")
+        return bounds
+
+    def at(self, partition: int, offset: int = OFFSET_BEGINNING) -> TopicPartition:
+        return TopicPartition(self._config.topic, partition, offset)
+
+    def consume(self) -> list[Any]:
+        try:
+            batch = self.consumer.consume(BATCH, 0)
+        except KafkaException as error:
+            raise self.failure(error.args[0].str()) from None
+        if self._fault:
+            raise self.failure(self._complaint or self._fault)
+        return batch
+
+    def commit(self, offsets: dict[int, int]) -> None:
+        with suppress(KafkaException):
+            if offsets:
+                self.consumer.commit(offsets=[self.at(*pair) for pair in offsets.items()], asynchronous=True)
+
+    def close(self) -> None:
+        self.consumer.close()
+
+
+def check(config: KafkaConfig) -> None:
+    with closing(_Topic(config, "hotgraph-check")) as topic:
+        topic.partitions()
+
+
+class Kafka(Source):
+    def __init__(self, config: KafkaConfig, context: Context) -> None:
+        self._name, self._stream, self._inbox = config.topic, context.stream, Inbox(context, config.grace)
+        stored = context.position["offsets"] if context.position.get("topic") == config.topic else {}
+        self._offsets = {int(partition): offset for partition, offset in stored.items()}
+        self._assigned: set[int] = set()
+        self._behind: set[int] = set()
+        self._paused: set[int] = set()
+        self._surveyed = float("-inf")
+        self._topic = _Topic(config, f"hotgraph-{context.stream}")
+
+    def _survey(self) -> None:
+        new = self._topic.partitions() - self._assigned
+        for partition in new:
+            first, end = self._topic.bounds(partition)
+            offset = self._offsets.setdefault(partition, first)
+            if not first <= offset <= end:
+                cause = f"{first - offset} messages expired unread" if offset < first else "it was cut short"
+                log.warning("%s: partition %d is read from its start: %s", self._stream, partition, cause)
+                self._offsets[partition] = first
+        if new:
+            self._topic.consumer.incremental_assign([self._topic.at(p, self._offsets[p]) for p in new])
+        self._assigned |= new
+        self._behind |= new
+        self._surveyed = time.monotonic()
+
+    def poll(self) -> Iterator[Delivery]:
+        while True:
+            if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
+                self._survey()
+            batch = self._topic.consume()
+            messages = [message for record in batch if (message := self._unwrap(record))]
+            position = {"topic": self._name, "offsets": {str(p): offset for p, offset in self._offsets.items()}}
+            acknowledge = partial(self._topic.commit, dict(self._offsets) if messages else {})
+            # After a full batch, a partition that was at its end may have more waiting in the client.
+            behind = self._behind or ({message.lane for message in messages} if len(batch) == BATCH else set())
+            yield from self._inbox.take(messages, behind, position, acknowledge)
+            self._level()
+            if len(batch) < BATCH:
+                return
+
+    def _unwrap(self, record: Any) -> Message | None:
+        partition = record.partition()
+        if error := record.error():
+            if error.code() != KafkaError._PARTITION_EOF:
+                raise self._topic.failure(error.str())
+            self._behind.discard(partition)
+            return None
+        self._behind.add(partition)
+        self._offsets[partition] = record.offset() + 1
+        if not record.value():  # a tombstone
+            return None
+        node = record.key().decode(errors="replace") if record.key() else None
+        return Message(f"offset {record.offset()} of {self._name}/{partition}", record.value(), node, partition)
+
+    def _level(self) -> None:
+        ahead = set()
+        if self._behind and self._inbox.held > _MOST_HELD:
+            ahead = self._behind - {min(self._behind, key=self._inbox.progress)}
+        self._topic.consumer.pause([self._topic.at(partition) for partition in ahead - self._paused])
+        self._topic.consumer.resume([self._topic.at(partition) for partition in self._paused - ahead])
+        self._paused = ahead
+
+    def backlog(self) -> int:
+        ends = {p: self._topic.consumer.get_watermark_offsets(self._topic.at(p), cached=True) for p in self._behind}
+        return sum(max(bounds[1] - self._offsets[partition], 0) for partition, bounds in ends.items() if bounds)
+
+    def close(self) -> None:
+        self._topic.close()

@@ -1,0 +1,26 @@
+"""Snapshots that are POSTed. The route stores them in the stream's queue, so there is nothing to poll."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Literal
+
+from pydantic import ByteSize, Field
+
+from hotgraph.detectors.durations import Duration
+
+from .base import Context, Delivery, Source, SourceConfig
+
+
+class PushConfig(SourceConfig):
+    type: Literal["push"]
+    max_body: ByteSize = Field(ByteSize(64 << 20), gt=0)
+    max_backlog: int = Field(10_000, ge=1)
+    poll: Duration = timedelta(minutes=1)
+
+    def open(self, context: Context) -> Source:
+        return _Push()
+
+
+class _Push(Source):
+    def poll(self) -> Iterator[Delivery]:
+        return iter(())
