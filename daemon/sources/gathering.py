@@ -132,7 +132,7 @@ class Gatherer:
         return late
 
     def whole_snapshots(self, late: Sequence[Reading]) -> tuple[list[Reading], list[Reading]]:
-        """Split a message's late readings into whole snapshots, which are resent or corrected, and the rest."""
+        """Split a message's late readings into whole snapshots, resent or corrected, and the rest."""
         groups = defaultdict(list)
         for reading in late:
             groups[self._start_of(reading.time)].append(reading)

@@ -45,7 +45,11 @@ def client_settings(config: KafkaConfig, group: str) -> dict[str, Any]:
         settings |= {"sasl.mechanism": config.mechanism, "sasl.username": config.username}
         settings["sasl.password"] = config.plain_password
     if config.tls:
-        files = {"ca": config.ca_file, "certificate": config.cert_file, "key": config.key_file or config.cert_file}
+        files = {
+            "ca": config.ca_file,
+            "certificate": config.cert_file,
+            "key": config.key_file or config.cert_file,
+        }
         settings |= {f"ssl.{name}.location": str(path) for name, path in files.items() if path}
     return settings
 
@@ -56,7 +60,9 @@ class _Topic:
         silent = logging.Logger("librdkafka")  # its complaints come through error_cb as well
         silent.addHandler(logging.NullHandler())
         try:
-            self.consumer = Consumer(client_settings(config, group) | {"error_cb": self._hear, "logger": silent})
+            self.consumer = Consumer(
+                client_settings(config, group) | {"error_cb": self._hear, "logger": silent}
+            )
         except KafkaException as error:
             raise UserError(f"the Kafka settings cannot be used: {error.args[0].str()}") from None
 
@@ -147,10 +153,15 @@ class Kafka(Source):
                 self._survey()
             batch = self._topic.consume()
             messages = [message for record in batch if (message := self._unwrap(record))]
-            position = {"topic": self._name, "offsets": {str(p): offset for p, offset in self._offsets.items()}}
+            position = {
+                "topic": self._name,
+                "offsets": {str(p): offset for p, offset in self._offsets.items()},
+            }
             acknowledge = partial(self._topic.commit, dict(self._offsets) if messages else {})
             # After a full batch, a partition that was at its end may have more waiting in the client.
-            behind = self._behind or ({message.lane for message in messages} if len(batch) == BATCH else set())
+            behind = self._behind or (
+                {message.lane for message in messages} if len(batch) == BATCH else set()
+            )
             yield from self._inbox.take(messages, behind, position, acknowledge)
             self._level()
             if len(batch) < BATCH:
@@ -168,7 +179,9 @@ class Kafka(Source):
         if not record.value():  # a tombstone
             return None
         node = record.key().decode(errors="replace") if record.key() else None
-        return Message(f"offset {record.offset()} of {self._name}/{partition}", record.value(), node, partition)
+        return Message(
+            f"offset {record.offset()} of {self._name}/{partition}", record.value(), node, partition
+        )
 
     def _level(self) -> None:
         ahead = set()
@@ -179,8 +192,13 @@ class Kafka(Source):
         self._paused = ahead
 
     def backlog(self) -> int:
-        ends = {p: self._topic.consumer.get_watermark_offsets(self._topic.at(p), cached=True) for p in self._behind}
-        return sum(max(bounds[1] - self._offsets[partition], 0) for partition, bounds in ends.items() if bounds)
+        ends = {
+            p: self._topic.consumer.get_watermark_offsets(self._topic.at(p), cached=True)
+            for p in self._behind
+        }
+        return sum(
+            max(bounds[1] - self._offsets[partition], 0) for partition, bounds in ends.items() if bounds
+        )
 
     def close(self) -> None:
         self._topic.close()

@@ -38,7 +38,9 @@ _OLD_WINDOW = 10
 class _Connection:
     """One connection, never renewed: an acknowledgement means nothing on another."""
 
-    def __init__(self, config: MqttConfig, client_id: str, wake: Callable[[], None], *, lasting: bool) -> None:
+    def __init__(
+        self, config: MqttConfig, client_id: str, wake: Callable[[], None], *, lasting: bool
+    ) -> None:
         self._config, self._wake, self._modern = config, wake, config.protocol == "5"
         self._changed = threading.Condition()
         self._messages: deque[MQTTMessage] = deque()
@@ -171,7 +173,7 @@ class Mqtt(Source):
             batch = self._connection.take()
             fresh = [message for message in batch if self._is_fresh(message)]
             self._stored.extend(map(_fingerprint, fresh))
-            messages = [Message(f"a message on {m.topic}", m.payload, self._node(m.topic)) for m in fresh]
+            messages = [Message(f"a message on {m.topic}", bytes(m.payload), self._node(m.topic)) for m in fresh]
             drained = self._connection.drained
             position = {"topic": self._topic, "stored": " ".join(self._stored)}
             acknowledge = partial(self._connection.acknowledge, batch)

@@ -59,7 +59,7 @@ class _Client:
                 if label not in series["metric"]:
                     raise UserError(
                         f"the query gives a series without the label {label!r}; keep it, as with "
-                        f"sum by ({label}) (...), or set label to one of: {', '.join(series['metric']) or 'none'}"
+                        f"sum by ({label}) (...), or set label to one of {sorted(series['metric'])}"
                     )
                 for moment, text in series["values"]:
                     value = float(text)  # a division by zero gives NaN or an infinity: no reading
@@ -71,7 +71,9 @@ class _Client:
 
     def _ask(self, **parameters: object) -> Any:
         url = self._config.url
-        request = urllib.request.Request(f"{url}/api/v1/query_range", urlencode(parameters).encode(), self._headers)
+        request = urllib.request.Request(
+            f"{url}/api/v1/query_range", urlencode(parameters).encode(), self._headers
+        )
         try:
             with self._opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
                 answer = json.load(response)
@@ -149,6 +151,8 @@ class Prometheus(Source):
             moment = self._reader.interval_end(moment)
         return times
 
-    def _snapshots(self, origin: str, moment: datetime, samples: list[tuple[str, float | None]]) -> Iterator[Snapshot]:
+    def _snapshots(
+        self, origin: str, moment: datetime, samples: list[tuple[str, float | None]]
+    ) -> Iterator[Snapshot]:
         if samples:
             yield from self._reader.read_rows(((moment, *sample) for sample in samples), origin)

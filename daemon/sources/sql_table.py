@@ -44,7 +44,9 @@ def _locate(text: str) -> sa.URL:
     except StorageError as error:
         raise UserError(str(error)) from None
     except (ArgumentError, ValueError):
-        raise UserError("the source's url cannot be read; write postgresql://user:password@host/name") from None
+        raise UserError(
+            "the source's url cannot be read; write postgresql://user:password@host/name"
+        ) from None
 
 
 def _engine(url: sa.URL) -> sa.Engine:
@@ -85,7 +87,9 @@ class Table:
         except SQLAlchemyError as error:
             cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
             place = "/".join(filter(None, [self._url.host, self._url.database]))
-            raise SourceError(hide_secrets(f"cannot read {self.name} in {place}: {cause}", self._url)) from None
+            raise SourceError(
+                hide_secrets(f"cannot read {self.name} in {place}: {cause}", self._url)
+            ) from None
 
     def column_names(self) -> list[str]:
         with self._connection() as connection:
@@ -103,7 +107,8 @@ class Table:
                 self._columns.append(sa.literal_column("1"))
             elif role != "baseline" or chosen:
                 raise UserError(
-                    f"{self.name} has no column {chosen or role!r}; set {role}_column to one of {', '.join(names)}"
+                    f"{self.name} has no column {chosen or role!r}; "
+ f"set {role}_column to one of {', '.join(names)}"
                 )
 
     def _after(self, mark: Any) -> sa.ColumnElement[bool]:
@@ -118,7 +123,9 @@ class Table:
     def count(self, after: Any, until: Any) -> int:
         select = sa.select(sa.func.count()).select_from(self._origin)
         with self._connection() as connection:
-            return connection.execute(select.where(self._after(after), self._columns[0] <= until)).scalar_one()
+            return connection.execute(
+                select.where(self._after(after), self._columns[0] <= until)
+            ).scalar_one()
 
     def close(self) -> None:
         self._engine.dispose()

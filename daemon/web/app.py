@@ -13,6 +13,7 @@ from ..service.daemon import Service
 from ..service.metrics import build_registry
 from .api import api_router
 from .auth import TokenGuard
+from .push import push_router
 
 
 def build_app(service: Service) -> FastAPI:
@@ -28,6 +29,7 @@ def build_app(service: Service) -> FastAPI:
     app.add_exception_handler(StorageError, _database_trouble)
     app.include_router(_monitoring_router(service))
     app.include_router(api_router(service.history, service.is_stale))
+    app.include_router(push_router(service))
     app.include_router(page_router(service.network_of, service.history))
     return app
 

@@ -117,7 +117,7 @@ class Cluster:
         while True:
             with suppress(TimeoutError):
                 return future.result(timeout=_WATCH_SECONDS)
-            if not client.sync(client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS):
+            if not client.nthreads():
                 raise ConnectionError("it has no workers left")
 
     def _supply(self, client: Client, worker: str, parcel: Parcel, digest: str, asked: float) -> None:
