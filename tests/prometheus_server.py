@@ -1,9 +1,10 @@
 """A real Prometheus, and a real Alertmanager."""
 
 import json
-import subprocess
+import struct
 
 import httpx
+import pyarrow
 
 from tests.servers import Server, program
 
@@ -48,11 +49,25 @@ class Prometheus(_HttpServer):
         assert answer["status"] == "success", answer
         return answer["data"]["result"]
 
-    def load(self, lines):
-        """Add past samples, as OpenMetrics lines with times. The server sees them when it next starts."""
-        (self.folder / "samples.txt").write_text("\n".join([*lines, "# EOF", ""]))
-        command = [program("promtool"), "tsdb", "create-blocks-from", "openmetrics", "samples.txt", "data"]
-        subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
+    def write(self, samples):
+        """Store (labels, time, value) triples. Needs the flag --web.enable-remote-write-receiver."""
+        body = pyarrow.compress(b"".join(_field(1, _series(*sample)) for sample in samples), "snappy", True)
+        httpx.post(f"{self.url}/api/v1/write", content=body, timeout=60, trust_env=False).raise_for_status()
+
+
+def _varint(number):
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+
+
+def _field(number, data):
+    return bytes([number << 3 | 2]) + _varint(len(data)) + data
+
+
+def _series(labels, time, value):
+    """The remote-write protocol's TimeSeries message."""
+    pairs = (_field(1, name.encode()) + _field(2, text.encode()) for name, text in sorted(labels.items()))
+    sample = b"\x09" + struct.pack("<d", value) + b"\x10" + _varint(round(time.timestamp() * 1000))
+    return b"".join(_field(1, pair) for pair in pairs) + _field(2, sample)
 
 
 class Alertmanager(_HttpServer):

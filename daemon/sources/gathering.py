@@ -160,7 +160,7 @@ class Gatherer:
         options = self._reader.options
         return (
             self._regular >= _REGULAR_AFTER
-            and not (options.aggregate or options.layout == "cases")
+            and not (options.aggregate or options.layout == "cases" or self._reader.memory.get("cases"))
             and interval.start == self.closed
             and len(interval.readings) == self._size == _nodes(interval.readings)
         )

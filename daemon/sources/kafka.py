@@ -75,6 +75,13 @@ class _Topic:
     def failure(self, cause: str) -> SourceError:
         return SourceError(f"cannot read {self._config.topic} from {self._config.brokers}: {cause}")
 
+    def connect(self) -> None:
+        """Fail at once if every broker refuses, which a request shows only by timing out."""
+        try:
+            self.consumer.list_topics(self._config.topic, 1)
+        except KafkaException:
+            self.consume()
+
     def partitions(self) -> set[int]:
         try:
             topic = self.consumer.list_topics(self._config.topic, _ANSWER_SECONDS).topics[self._config.topic]
@@ -118,6 +125,7 @@ class _Topic:
 
 def check(config: KafkaConfig) -> None:
     with closing(_Topic(config, "hotgraph-check")) as topic:
+        topic.connect()
         topic.partitions()
 
 
@@ -133,6 +141,8 @@ class Kafka(Source):
         self._topic = _Topic(config, f"hotgraph-{context.stream}")
 
     def _survey(self) -> None:
+        if not self._assigned:
+            self._topic.connect()
         new = self._topic.partitions() - self._assigned
         for partition in new:
             first, end = self._topic.bounds(partition)
