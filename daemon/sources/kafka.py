@@ -15,7 +15,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaExcepti
 
 from ..errors import UserError
 from .base import Context, Delivery, Source, SourceError
-from .messages import BATCH, Inbox, Message
+from .messages import BATCH, BATCH_BYTES, Inbox, Message
 from .remote import KafkaConfig
 
 log = logging.getLogger(__name__)
@@ -105,14 +105,19 @@ class _Topic:
     def at(self, partition: int, offset: int = OFFSET_BEGINNING) -> TopicPartition:
         return TopicPartition(self._config.topic, partition, offset)
 
-    def consume(self) -> list[Any]:
+    def consume(self) -> tuple[list[Any], bool]:
+        """A batch of records, and whether that was all that the client had."""
+        batch: list[Any] = []
+        size, record = 0, None
         try:
-            batch = self.consumer.consume(BATCH, 0)
+            while len(batch) < BATCH and size < BATCH_BYTES and (record := self.consumer.poll(0)) is not None:
+                batch.append(record)
+                size += len(record)
         except KafkaException as error:
             raise self.failure(error.args[0].str()) from None
         if self._fault:
             raise self.failure(self._complaint or self._fault)
-        return batch
+        return batch, record is None
 
     def commit(self, offsets: dict[int, int]) -> None:
         with suppress(KafkaException):
@@ -161,20 +166,17 @@ class Kafka(Source):
         while True:
             if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
                 self._survey()
-            batch = self._topic.consume()
+            batch, emptied = self._topic.consume()
             messages = [message for record in batch if (message := self._unwrap(record))]
             position = {
                 "topic": self._name,
                 "offsets": {str(p): offset for p, offset in self._offsets.items()},
             }
             acknowledge = partial(self._topic.commit, dict(self._offsets) if messages else {})
-            # After a full batch, a partition that was at its end may have more waiting in the client.
-            behind = self._behind or (
-                {message.lane for message in messages} if len(batch) == BATCH else set()
-            )
-            yield from self._inbox.take(messages, behind, position, acknowledge)
+            lanes = {partition: partition not in self._behind for partition in self._assigned}
+            yield from self._inbox.take(messages, lanes, position, acknowledge, emptied=emptied)
             self._level()
-            if len(batch) < BATCH:
+            if emptied:
                 return
 
     def _unwrap(self, record: Any) -> Message | None:

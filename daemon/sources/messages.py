@@ -1,7 +1,8 @@
 """What the sources that read from a broker have in common."""
 
+import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from statistics import median_low
 from typing import NamedTuple
@@ -12,7 +13,10 @@ from .base import Context, Delivery, Position
 from .gathering import LONG_AGO, Gatherer, refusal
 
 BATCH = 2000
-"""The most messages that are stored, and acknowledged, together."""
+BATCH_BYTES = 1 << 20
+"""Bounds on the messages that are stored, and acknowledged, together."""
+_FETCH_SECONDS = 2.0
+"""How much later than another's one lane's messages may come, though they were sent together."""
 _WITNESSES = 9
 """A lane's progress is the median time of this many messages, so one wrong clock closes no interval."""
 
@@ -33,6 +37,7 @@ class Inbox:
         self._reader = context.reader
         self._gatherer = Gatherer(context, grace)
         self._recent: defaultdict[int, deque[datetime]] = defaultdict(lambda: deque(maxlen=_WITNESSES))
+        self._heard: dict[int, float] = {}
 
     @property
     def held(self) -> int:
@@ -42,14 +47,25 @@ class Inbox:
     def progress(self, lane: int) -> datetime:
         return median_low(self._recent[lane] or [LONG_AGO])
 
+    def _reached(self, messages: Sequence[Message], lanes: Mapping[int, bool]) -> datetime:
+        """The progress of the slowest lane that has more to read, or soon may."""
+        now = time.monotonic()
+        self._heard = {lane: heard for lane, heard in self._heard.items() if now - heard < _FETCH_SECONDS}
+        if messages:  # a new burst may be on its way in every lane
+            self._heard |= dict.fromkeys({m.lane for m in messages} if self._heard else lanes, now)
+        awaited = [lane for lane, drained in lanes.items() if not drained or lane in self._heard]
+        return min(map(self.progress, awaited), default=LONG_AGO)
+
     def take(
         self,
         messages: Sequence[Message],
-        behind: Collection[int],
+        lanes: Mapping[int, bool],
         position: Position,
         acknowledge: Callable[[], None],
+        *,
+        emptied: bool,
     ) -> Iterator[Delivery]:
-        """`behind` are the lanes with more to read: what they may still hold is not late."""
+        """`lanes` says which have been read to their end; `emptied`, whether the client holds no more."""
         gatherer, closed = self._gatherer, self._gatherer.closed
         late: list[Reading] = []
         for message in messages:
@@ -67,11 +83,7 @@ class Inbox:
                 if whole:
                     yield from gatherer.deliver(message.origin, whole)
         gatherer.report_late(late)
-        if behind:
-            reached = min(map(self.progress, behind))
-        else:
-            reached = max((self.progress(lane) for lane in {m.lane for m in messages}), default=LONG_AGO)
-        yield from gatherer.close(reached, drained=not behind)
+        yield from gatherer.close(self._reached(messages, lanes), drained=emptied and all(lanes.values()))
         if messages or gatherer.closed != closed:
             position = position | gatherer.position(with_readings=True)
             yield Delivery("messages", (), position, acknowledge, late_readings=len(late))

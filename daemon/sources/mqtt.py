@@ -18,7 +18,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from .base import Context, Delivery, Source, SourceError
-from .messages import BATCH, Inbox, Message
+from .messages import BATCH, BATCH_BYTES, Inbox, Message
 from .remote import MqttConfig
 
 log = logging.getLogger(__name__)
@@ -122,8 +122,12 @@ class _Connection:
     def take(self) -> list[MQTTMessage]:
         """What came before a break is still given, since at QoS 0 it would not come again."""
         with self._changed:
-            batch = [self._messages.popleft() for _ in range(min(len(self), BATCH))]
-            self._bytes -= sum(len(message.payload) + _MESSAGE_BYTES for message in batch)
+            batch: list[MQTTMessage] = []
+            size = 0
+            while self._messages and len(batch) < BATCH and size < BATCH_BYTES:
+                batch.append(self._messages.popleft())
+                size += len(batch[-1].payload)
+            self._bytes -= size + len(batch) * _MESSAGE_BYTES
             self._changed.notify_all()
         if self._fault and not batch:
             raise SourceError(f"{self._config.url} {self._fault}")
@@ -173,12 +177,14 @@ class Mqtt(Source):
             batch = self._connection.take()
             fresh = [message for message in batch if self._is_fresh(message)]
             self._stored.extend(map(_fingerprint, fresh))
-            messages = [Message(f"a message on {m.topic}", bytes(m.payload), self._node(m.topic)) for m in fresh]
+            messages = [
+                Message(f"a message on {m.topic}", bytes(m.payload), self._node(m.topic)) for m in fresh
+            ]
             drained = self._connection.drained
             position = {"topic": self._topic, "stored": " ".join(self._stored)}
             acknowledge = partial(self._connection.acknowledge, batch)
-            yield from self._inbox.take(messages, () if drained else (0,), position, acknowledge)
-            if len(batch) < BATCH:
+            yield from self._inbox.take(messages, {0: drained}, position, acknowledge, emptied=drained)
+            if drained:
                 return
 
     def _is_fresh(self, message: MQTTMessage) -> bool:

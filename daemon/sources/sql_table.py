@@ -108,7 +108,7 @@ class Table:
             elif role != "baseline" or chosen:
                 raise UserError(
                     f"{self.name} has no column {chosen or role!r}; "
- f"set {role}_column to one of {', '.join(names)}"
+                    f"set {role}_column to one of {', '.join(names)}"
                 )
 
     def _after(self, mark: Any) -> sa.ColumnElement[bool]:

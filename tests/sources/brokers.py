@@ -17,16 +17,34 @@ from tests.servers import Server, program
 def make_certificate(folder, name):
     """A self-signed certificate for 127.0.0.1, which is its own authority, and its key."""
     certificate, key = folder / f"{name}.pem", folder / f"{name}.key"
-    command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2".split()
+    command = [
+        "req",
+        "-x509",
+        "-newkey",
+        "ec",
+        "-pkeyopt",
+        "ec_paramgen_curve:prime256v1",
+        "-nodes",
+        "-days",
+        "2",
+    ]
     command += ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run([program("openssl"), *command, "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    subprocess.run(
+        [program("openssl"), *command, "-out", certificate, "-keyout", key], check=True, capture_output=True
+    )
     return certificate, key
 
 
 class Mosquitto(Server):
-    def __init__(self, folder, *lines):
+    def __init__(self, folder, *lines, first=""):
         super().__init__(folder)
-        lines = [f"user {getpass.getuser()}", "persistence true", f"listener {self.port} 127.0.0.1", *lines]
+        lines = [
+            first,
+            f"user {getpass.getuser()}",
+            "persistence true",
+            f"listener {self.port} 127.0.0.1",
+            *lines,
+        ]
         (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
 
     def command(self):
@@ -55,7 +73,9 @@ class MockKafka:
         self._owner = ctypes.c_void_p(library.rd_kafka_new(0, settings, None, ctypes.c_size_t(0)))
         self._cluster = ctypes.c_void_p(library.rd_kafka_mock_cluster_new(self._owner, 1))
         self.address = self._call("cluster_bootstraps").decode()
-        self._producer = kafka.Producer({"bootstrap.servers": self.address, "log_level": 0, "reconnect.backoff.max.ms": 100})
+        self._producer = kafka.Producer(
+            {"bootstrap.servers": self.address, "log_level": 0, "reconnect.backoff.max.ms": 100}
+        )
 
     def _call(self, name, *arguments):
         return getattr(self._library, f"rd_kafka_mock_{name}")(self._cluster, *arguments)

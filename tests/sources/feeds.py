@@ -137,7 +137,7 @@ class KafkaFeed(Feed):
     def __init__(self, server):
         self.server, self.topic = server, f"city{next(_numbers)}"
         server.create_topic(self.topic, 3)
-        self.source = {"type": "kafka", "brokers": server.address, "topic": self.topic, "grace": "3s"}
+        self.source = {"type": "kafka", "brokers": server.address, "topic": self.topic, "grace": "2s"}
 
     def publish(self, payloads, node=None):
         self.server.produce(self.topic, [(0, node, payload) for payload in payloads])

@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from pathlib import Path
 
 from fastapi.testclient import TestClient
 
@@ -39,6 +40,11 @@ def as_json(time, node, value):
 
 def as_csv(rows):
     return "time,node,value\n" + "".join(f"{time.isoformat()},{node},{value}\n" for time, node, value in rows)
+
+
+def source_config(source, folder=Path()):
+    tables = {"token": TOKEN, "streams": {"city": {"graph": "edges.csv", **SETTINGS, "source": source}}}
+    return Config.model_validate(tables, context={"folder": folder}).streams["city"].source
 
 
 class Rig:

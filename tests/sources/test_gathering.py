@@ -1,0 +1,118 @@
+"""Single readings, through the brokers."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from hotgraph.daemon.service.intake import Intake
+
+from .rig import NODES, Rig, as_csv, as_json, minute, rows
+
+
+@pytest.fixture(params=["mqtt", "kafka"])
+def feed(request, make_feed):
+    return make_feed(request.param)
+
+
+def await_storage(rig, feed):
+    """A bad message shows when all that went before it, in its partition, is stored."""
+    before = rig.status.outcomes["rejected"]
+    feed.publish(["not a reading"])
+    rig.until(lambda: rig.status.outcomes["rejected"] > before)
+
+
+def test_a_restart_in_mid_interval_loses_no_reading(feed, tmp_path):
+    with Rig(tmp_path, feed.source | {"grace": "1h"}) as rig:
+        feed.publish([as_json(*row) for row in rows(0)[:4]])
+        await_storage(rig, feed)
+        rig.stop()
+        feed.publish([as_json(*row) for row in rows(0)[4:]])
+        rig.start()
+        await_storage(rig, feed)
+        assert rig.results == []
+        rig.keys["source"] = feed.source
+        rig.restart()
+        rig.expect(rows(0))
+
+
+def test_a_crash_before_the_acknowledgement_adds_nothing_up_twice(feed, tmp_path, monkeypatch):
+    acknowledge = Intake.acknowledge
+
+    def forget(intake):
+        intake._taken = [(replace(taken, acknowledge=lambda: None), why) for taken, why in intake._taken]
+        acknowledge(intake)
+
+    with Rig(tmp_path, feed.source | {"grace": "1h"}, aggregate="sum") as rig:
+        with monkeypatch.context() as patch:
+            patch.setattr(Intake, "acknowledge", forget)
+            feed.publish([as_json(minute(0), "7", 1.5)] * 2)
+            await_storage(rig, feed)
+        rig.keys["source"] = feed.source
+        rig.restart()
+        rig.expect([(minute(0), "7", 3.0)])
+
+
+def test_a_late_reading_is_counted_and_a_whole_snapshot_kept(feed, tmp_path):
+    with Rig(tmp_path, feed.source) as rig:
+        feed.publish([as_csv(rows(0, 1))])
+        rig.expect(rows(0, 1))
+        corrected = [(time, node, value + 1) for time, node, value in rows(1)]
+        feed.publish([as_json(minute(1), "7", 9), as_csv(rows(0)), as_csv(corrected)])
+        rig.until(lambda: rig.status.outcomes["corrected"] and rig.status.late_readings)
+        assert rig.status.late_readings == 1
+        assert rig.status.outcomes == {"scanned": 2, "duplicate": 1, "corrected": 1}
+
+
+def test_the_topic_or_key_names_the_node(feed, tmp_path):
+    with Rig(tmp_path, feed.source) as rig:
+        feed.publish([json.dumps({"time": minute(0).timestamp() + 12, "value": 2.5})], node="007")
+        rig.expect([(minute(0), "007", 2.5)])
+
+
+def test_a_contradiction_costs_no_snapshot(feed, tmp_path):
+    with Rig(tmp_path, feed.source) as rig:
+        feed.publish([as_csv([(minute(0), "7", 5), *rows(0)])])
+        rig.expect(rows(0))
+        assert rig.status.outcomes["rejected"] == 1
+
+
+def test_a_wrong_clock_closes_no_interval(feed, tmp_path):
+    with Rig(tmp_path, feed.source | {"grace": "10m"}) as rig:
+        strays = [as_json(datetime.now(UTC) + timedelta(hours=hours), "7", 3) for hours in (9000, 2)]
+        feed.publish([*(as_json(*row) for row in rows(0)[:3]), *strays])
+        rig.until(lambda: rig.status.outcomes["rejected"])
+        await_storage(rig, feed)
+        assert rig.results == []
+
+
+def test_a_regular_feed_is_scanned_as_soon_as_every_node_has_reported(feed, tmp_path):
+    with Rig(tmp_path, feed.source) as rig:
+        feed.send(rows(0, 1))
+        rig.expect(rows(0, 1))
+        rig.keys["source"] = feed.source | {"grace": "1h"}
+        rig.restart()
+        feed.send(rows(2, 3)[:-1])
+        rig.expect(rows(0, 1, 2))
+
+
+def test_readings_finer_than_the_interval_are_all_waited_for(feed, tmp_path):
+    def twice(number):
+        return [(minute(number) + timedelta(seconds=s), node, s) for s in (2, 4) for node in NODES]
+
+    with Rig(tmp_path, feed.source, aggregate="mean") as rig:
+        feed.publish([as_csv(twice(0) + twice(1))])
+        rig.expect([(minute(number), node, 3) for number in (0, 1) for node in NODES])
+        rig.keys["source"] = feed.source | {"grace": "1h"}
+        rig.restart()
+        feed.publish([as_csv(twice(2)[: len(NODES)])])
+        await_storage(rig, feed)
+        assert len(rig.results) == 2
+
+
+def test_the_reading_options_apply_once(feed, tmp_path):
+    options = {"time_format": "%d.%m.%Y %H:%M", "decimal": "comma", "node_column": "gauge"}
+    with Rig(tmp_path, feed.source, **options) as rig:
+        feed.publish([f"time;gauge;value\n{minute(0):%d.%m.%Y %H:%M};7;2,125\n"])
+        rig.expect([(minute(0), "7", 2.125)])

@@ -1,0 +1,69 @@
+import pytest
+
+from hotgraph.daemon.sources.base import SourceError
+
+from .brokers import MockKafka, tls_in_front
+from .feeds import KafkaFeed
+from .rig import NODES, Rig, as_json, rows, source_config
+
+confluent_kafka = pytest.importorskip("confluent_kafka")
+
+
+@pytest.mark.parametrize("most_held", [10, 200_000])
+def test_catching_up_waits_for_the_slowest_partition(kafka, tmp_path, monkeypatch, most_held):
+    monkeypatch.setattr("hotgraph.daemon.sources.kafka.BATCH", 7)
+    monkeypatch.setattr("hotgraph.daemon.sources.kafka._MOST_HELD", most_held)
+    feed = KafkaFeed(kafka)
+    feed.send(rows(*range(15)))
+    with Rig(tmp_path, feed.source) as rig:
+        rig.expect(rows(*range(15)))
+        assert rig.status.late_readings == rig.status.backlog == 0
+
+
+def test_the_group_shows_what_is_stored(kafka, tmp_path):
+    feed = KafkaFeed(kafka)
+    feed.publish([None, *(as_json(*row) for row in rows(0))])
+    observer = confluent_kafka.Consumer({"bootstrap.servers": kafka.address, "group.id": "hotgraph-city"})
+    with Rig(tmp_path, feed.source) as rig:
+        rig.expect(rows(0))
+        partition = confluent_kafka.TopicPartition(feed.topic, 0)
+        rig.until(lambda: observer.committed([partition], 30)[0].offset == 1 + len(NODES))
+        assert rig.status.outcomes == {"scanned": 1}
+    observer.close()
+
+
+def test_a_topic_that_was_made_anew_is_read_from_its_start(tmp_path, caplog):
+    for sent in (rows(0, 1), rows(2)):
+        with MockKafka() as server:
+            server.create_topic("city", 1)
+            server.produce("city", [(0, None, as_json(*row)) for row in sent])
+            source = {"type": "kafka", "brokers": [server.address], "topic": "city", "grace": "1s"}
+            with Rig(tmp_path, source) as rig:
+                rig.expect(sent)
+    assert "partition 0 is read from its start" in caplog.text
+
+
+def test_mutual_tls(certificates, tmp_path):
+    (authority, _), (client, key) = certificates["server"], certificates["client"]
+    with MockKafka() as server:
+        feed = KafkaFeed(server)
+        feed.send(rows(0))
+        with tls_in_front(int(server.address.split(":")[1]), certificates["server"], client) as port:
+            server.advertise(port)
+            source = feed.source | {"brokers": f"127.0.0.1:{port}", "tls": True}
+            source |= {"ca_file": authority, "cert_file": client, "key_file": key}
+            with pytest.raises(SourceError, match="certificate verify failed"):
+                source_config(source | {"ca_file": client}).check()
+            with Rig(tmp_path, source) as rig:
+                rig.expect(rows(0))
+
+
+def test_credentials_are_offered_and_never_shown(kafka):
+    source = KafkaFeed(kafka).source | {
+        "username": "ann",
+        "password": "hush-hush",
+        "mechanism": "SCRAM-SHA-512",
+    }
+    with pytest.raises(SourceError, match="SASL") as failure:  # the mock cluster has no SASL
+        source_config(source).check()
+    assert "hush" not in str(failure.value)
