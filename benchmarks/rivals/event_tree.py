@@ -16,14 +16,15 @@ def event_tree(problem: Problem) -> Candidates:
     # The method knows no baseline, so take its variation out. Where it is constant the weight is c.
     weights = np.maximum(c - problem.null_rate * (b - b.mean()), 0)
     weights /= max(weights.mean(), 1)  # on large counts, the whole grid would otherwise buy every node
+    too_high = np.inf
     for trade_off in LAMBDAS:
-        nodes, rows = steiner_tree(problem.graph.edges, trade_off * weights, 1.0)
-        if len(nodes) <= problem.max_size:
-            yield nodes
+        if trade_off > too_high:
             continue
-        yield _peel(problem.graph.edges[rows], weights, problem.max_size)
+        nodes, rows = steiner_tree(problem.graph.edges, trade_off * weights, 1.0)
+        fits = len(nodes) <= problem.max_size
+        yield nodes if fits else _peel(problem.graph.edges[rows], weights, problem.max_size)
         if len(nodes) > 2 * problem.max_size:
-            return  # trees grow with λ, and the rest would be peeled more than found
+            too_high = trade_off  # trees grow with λ, and larger ones would be mostly peeled away
 
 
 @njit(cache=True)

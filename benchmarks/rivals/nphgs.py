@@ -1,4 +1,4 @@
-"""NPHGS (Chen and Neill, 2014): grow each of a few seeds by the neighbours that raise its Berk-Jones score."""
+"""NPHGS (Chen and Neill, 2014): grow a few seeds by the neighbours that raise their Berk-Jones scores."""
 
 import numpy as np
 from scipy.special import rel_entr

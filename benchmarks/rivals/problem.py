@@ -14,8 +14,10 @@ from hotgraph.detectors.statistics import Evidence
 STATISTICS = ("ems", "ebp", "kulldorff")
 EMS, EBP, KULLDORFF = range(3)
 
-LAMBDAS = (*(step / 50 for step in range(1, 101)), *map(float, range(3, 21)))
-"""The paper's grid for EventTree and GenFusedLasso: 0.02, 0.04, …, 2, 3, …, 20."""
+_GRID = (*(step / 50 for step in range(1, 101)), *map(float, range(3, 21)))
+LAMBDAS = tuple(dict.fromkeys(point for stride in (16, 8, 4, 2, 1) for point in _GRID[::stride]))
+"""The paper's grid for EventTree and GenFusedLasso, 0.02, 0.04, …, 2, 3, …, 20. It goes from coarse to fine,
+so that a method stopped by the time limit has still seen the whole range."""
 
 Candidates = Iterator[Ints]
 """A method proposes connected sets within the size limit; the one that scores best is its answer."""
