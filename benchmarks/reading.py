@@ -44,11 +44,11 @@ def write_data(path: Path, nodes: int, snapshots: int, form: str) -> None:
 
 
 def read(graph: Path, data: Path) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
-    began = time.perf_counter()
+    """CPU seconds, and peak megabytes."""
+    began = time.process_time()
     for _ in Reader(read_network(graph), Settings(kind="reading")).read_path(data):
         pass
-    return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def measure(graph: Path, nodes: int, snapshots: int, form: str) -> tuple[float, float]:

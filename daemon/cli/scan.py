@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from ..reading.network import Network
     from ..reading.reader import Series
 
+_SPARSE = (
+    "Most nodes have no row in a typical snapshot. If they report at different moments, gather them with "
+    "--every; if no row means zero, use --absent zero."
+)
+
 
 @model_flags
 def scan(
@@ -47,6 +52,8 @@ def scan(
         series = Reader(network, settings, options).read_path(data)
         if not len(series):
             raise UserError(f"{data}: holds no readings")
+        if series.sparse:
+            notice(_SPARSE)
         detector = _detector(network, settings, series)
         summary = Summary(network, detector.settings, len(series))
         page = None

@@ -80,11 +80,15 @@ def _layout(block: Block) -> str:
         return "matrix"
     if len(names) > 3:
         return "matrix"
-    if len(block) + 1 == len(names) and _all_numbers([*names, *block.cells.to_pylist()]):
+    if len(block) + 1 == len(names) and _has_even_diagonal([*names, *block.cells.to_pylist()], len(names)):
         raise block.header.fault(
             f"may be an edge list or a matrix; say which with {setting('graph_layout', 'edges')}, or matrix"
         )
     return "matrix" if len(block) == len(names) and _is_zero_one(block) and len(names) > 2 else "edges"
+
+
+def _has_even_diagonal(cells: Sequence[str], size: int) -> bool:
+    return _all_numbers(cells) and len(set(cells[:: size + 1])) == 1
 
 
 def _is_zero_one(block: Block) -> bool:
@@ -121,13 +125,15 @@ def _add_first_row(header: Header, draft: Draft) -> None:
     """An edge list whose first row has none of the usual names may have no header."""
     first = texts(header.names[:2])
     ends = pa.chunked_array(draft.ends, pa.string())
-    if "" not in header.names[:2]:
+    # A fraction in the second column is rather a coordinate or a value than an id.
+    fractions = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", end) for end in ends[1:200:2].to_pylist())
+    if "" not in header.names[:2] and not fractions:
         if _all_numbers(header.names[:2]) or pc.any(pc.is_in(ends, first)).as_py():
             draft.ends.append(first)
             return
         if len(header.names) == 2 and _all_numbers(ends[:1000].to_pylist()):
             return
-    remedy = f" and {setting('target_column', 'NAME')}, or add the header source,target"
+    remedy = f" and {setting('target_column', 'NAME')}, or add a header: source,target or node,x,y"
     raise header.lacks("ends of the edges", "source_column", remedy)
 
 

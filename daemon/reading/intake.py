@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -28,6 +29,8 @@ from .times import Times
 
 log = logging.getLogger(__name__)
 
+_TIMES_KEPT = 120_000  # a file sorted by node repeats them all; this is a year of 5-minute readings
+
 
 class Intake:
     """One pass over some input. Its readings end in `spool`, and what its spellings showed in `memory`."""
@@ -45,6 +48,7 @@ class Intake:
         self._times = Times(self.zone, options.time_format, options.date_order, memory.get("date_orders"))
         self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
         self._repeated = RepeatedHours(options.repeated_hour)
+        self._known_times: dict[str, tuple[int, int]] = {}
         self._sources: list[Header] = []
         self._dropped, self._first_dropped = 0, ""
 
@@ -93,8 +97,12 @@ class Intake:
         """-1 for an id that is not in the graph."""
         index = self.network.graph.index
         positions = np.fromiter((index.get(node, -1) for node in ids), np.int64, len(ids))
+        for i in np.flatnonzero(positions < 0).tolist():
+            # Unicode has two ways to write an accented letter, and systems differ in which they use.
+            positions[i] = max(index.get(normalize(form, ids[i]), -1) for form in ("NFC", "NFD"))
+            if positions[i] < 0:
+                self.unmatched[ids[i]] = None
         self.seen[positions[positions >= 0]] = True
-        self.unmatched.update((ids[i], None) for i in np.flatnonzero(positions < 0).tolist())
         check_limit(self._sources[-1].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
         return positions
 
@@ -132,17 +140,22 @@ class Intake:
         spellings, which = distinct(texts)
         if len(layout.time) > 1:
             spellings = [_joined(*spelling.split("\0", 1)) for spelling in spellings]
-        times = self._times.parse(spellings, lambda i: block.at(np.argmax(which == i)))
-        passes = np.array([self._passes(time, layout.cases) for time in times], np.int64)
+        if len(self._known_times) > _TIMES_KEPT:
+            self._known_times.clear()
+        known = self._known_times
+        new = [i for i, spelling in enumerate(spellings) if spelling not in known]
+        times = self._times.parse([spellings[i] for i in new], lambda i: block.at(np.argmax(which == new[i])))
+        known.update((spellings[i], self._passes(time)) for i, time in zip(new, times, strict=True))
+        passes = np.array([known[spelling] for spelling in spellings], np.int64)
         return passes[which, 0], (passes[:, 1] - passes[:, 0])[which]
 
-    def _passes(self, time: datetime, cases: bool) -> tuple[int, int]:
+    def _passes(self, time: datetime) -> tuple[int, int]:
         first = to_micros(time if time.tzinfo else time.replace(tzinfo=self.zone))
         if time.tzinfo or self.settings.timezone == "UTC":
             return first, first
         second = to_micros(time.replace(tzinfo=self.zone, fold=1))
         # A date is a day even where clocks change at midnight, and a day's cases add up in any order.
-        daily = (self.settings.every or DAY) >= DAY and (cases or time.time() == datetime.min.time())
+        daily = (self.settings.every or DAY) >= DAY and (self.cases or time.time() == datetime.min.time())
         return first, first if daily else second
 
     def _without_skipped_hour(self, rows: Rows, shifts: Longs) -> Rows:
@@ -182,7 +195,7 @@ class Intake:
             f"{self.at(row)}, node {quote(self.network.graph.ids[row['node']])}: {row['value']:g} {cause}"
         )
         if self.options.invalid == "refuse":
-            raise UserError(f"{message}\nMend it, or skip such values with {setting('invalid', 'missing')}.")
+            raise UserError(f"{message}; mend it, or skip such values with {setting('invalid', 'missing')}")
         self._dropped += int(broken.sum())
         self._first_dropped = self._first_dropped or message
         rows["value"][broken] = rows["baseline"][broken] = np.nan

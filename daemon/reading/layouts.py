@@ -12,7 +12,14 @@ NODE_NAMES += ["location", "site", "fips", "geoid", "zip", "zipcode", "district"
 _TIME_NAMES = ("timestamp", "datetime", "time", "date", "ts", "day", "week", "month", "year")
 _CLOCK_NAMES = ("time", "hour", "timeofday")
 _CALENDAR_PARTS = ("year", "month", "week", "day", "hour", "minute")
-_VALUE_NAMES = ("value", "values", "count", "cases", "observed", "reading", "pvalue", "zscore")
+_VALUE_NAMES_BY_KIND = {
+    "count": ("count", "cases", "observed"),
+    "reading": ("reading", "observed"),
+    "pvalue": ("pvalue", "p"),
+    "zscore": ("zscore", "z"),
+    "binary": (),
+}
+_VALUE_NAMES = ("value", "values", *(name for names in _VALUE_NAMES_BY_KIND.values() for name in names))
 _BASELINE_NAMES = ("baseline", "expected")
 
 
@@ -50,17 +57,18 @@ def find_layout(header: Header, options: ReadOptions, kind: str, nodes: Mapping[
         return Layout((0,), 1, (2,), 3 if len(header.names) > 3 else None, cases)
     time = _time_columns(header, options)
     others = [i for i in range(len(header.names)) if i not in time]
-    node = None if options.layout == "wide" else header.find(NODE_NAMES, "node_column", options.node_column)
-    if node is not None and header.names[node] in nodes and not (options.node_column or options.layout):
-        node = None  # a node that happens to be called "station"
-    if node is None:
-        looks_long = options.value_column or header.find(_VALUE_NAMES) is not None
-        looks_wide = any(header.names[i] in nodes for i in others)
-        if options.layout in ("long", "cases") or (looks_long and not looks_wide and not options.layout):
-            raise header.lacks("node ids", "node_column")
+    if _is_wide(header, options, others, nodes):
         return Layout(time, None, tuple(i for i in others if header.names[i]))
+    node = header.find(NODE_NAMES, "node_column", options.node_column)
+    if node is None:
+        raise header.lacks("node ids", "node_column", f", or use {setting('layout', 'wide')}")
     baseline = header.find(_BASELINE_NAMES, "baseline_column", options.baseline_column)
-    value = header.find(_VALUE_NAMES, "value_column", options.value_column)
+    value = header.find(_VALUE_NAMES[:2], "value_column", options.value_column)
+    if value is None:
+        named = [i for name in _VALUE_NAMES_BY_KIND[kind] if (i := header.find([name])) is not None]
+        if len(named) > 1:
+            raise header.lacks("values", "value_column")
+        value = named[0] if named else None
     spare = [i for i in others if i not in (node, baseline) and header.names[i]]
     if options.layout == "cases" or (value is None and not spare and kind == "count" and not options.layout):
         return Layout(time, node, () if value is None else (value,), baseline, cases=True)
@@ -69,6 +77,18 @@ def find_layout(header: Header, options: ReadOptions, kind: str, nodes: Mapping[
         remedy = f", or use {setting('layout', 'cases')} if each row is one case" if kind == "count" else ""
         raise header.lacks("values", "value_column", remedy)
     return Layout(time, node, (spare[0] if value is None else value,), baseline)
+
+
+def _is_wide(header: Header, options: ReadOptions, columns: Sequence[int], nodes: Mapping[str, int]) -> bool:
+    if options.layout or options.node_column or options.value_column:
+        return options.layout == "wide"
+    node, value = header.find(NODE_NAMES), header.find(_VALUE_NAMES)
+    ids = sum(header.names[i] in nodes for i in columns)
+    if node is None:
+        # With no id at all, it is best reported as a wide table of the wrong ids, unless it looks long.
+        return ids > 0 or (value is None and len(columns) != 2)
+    # A wide table may have a column of row ids, or a node that is called "station".
+    return header.names[node] in nodes or (value is None and ids > max(len(columns) // 2, 1))
 
 
 def _time_columns(header: Header, options: ReadOptions) -> tuple[int, ...]:

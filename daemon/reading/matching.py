@@ -22,6 +22,8 @@ def check_match(source: str, matched: int, unmatched: Collection[str], unused: S
         return
     likenesses = {_likeness(node): node for node in unused}
     alike = {node: twin for node in unmatched if (twin := likenesses.get(_likeness(node))) is not None}
+    if list(unmatched) == [str(matched + len(unused))] and "0" in unused:
+        raise UserError(f"{source}: numbers its nodes from 1, but the graph's are numbered from 0")
     if not alike and (matched >= len(unmatched) or matched > len(unused)):
         return
     message = (
@@ -32,4 +34,4 @@ def check_match(source: str, matched: int, unmatched: Collection[str], unused: S
     if alike:
         node, twin = next(iter(alike.items()))
         raise UserError(f"{message}Ids are text, so {quote(node)} is not {quote(twin)}; write them alike.")
-    raise UserError(f"{message}Check that the files belong together, and that the right columns are read.")
+    raise UserError(f"{message}Check that the files belong together, and which column holds the ids.")

@@ -51,6 +51,11 @@ class Series:
         """Ids in the graph that have no row or column."""
         return [self._intake.network.graph.ids[i] for i in np.flatnonzero(~self._intake.seen)]
 
+    @property
+    def sparse(self) -> bool:
+        """Most nodes that have rows have none in a typical snapshot, and so count as missing there."""
+        return not self._zeros and self._intake.spool.count < len(self) * self._intake.seen.sum() / 2
+
     def __len__(self) -> int:
         return len(self._micros)
 

@@ -62,7 +62,9 @@ class Times:
             meaning = self._meanings(text)
         except (ValueError, ArithmeticError, re.error):
             meaning = {}
-        if not meaning or any(time.year not in _YEARS for time in meaning.values()):
+        if any(time.year not in _YEARS for time in meaning.values()):
+            raise UserError(f"{at(i)}: {quote(text)} is not in the years {_YEARS[0]} to {_YEARS[-1]}")
+        if not meaning:
             if not text:
                 raise UserError(f"{at(i)}: the time is empty")
             raise UserError(
@@ -106,7 +108,7 @@ class Times:
         if self._pattern == "excel":
             return _EXCEL_EPOCH + timedelta(seconds=round(number * 86400))
         if self._pattern != "unix":
-            if len(text) == 4:
+            if len(text) == 4 and number in _YEARS:
                 return _day(int(text), 1, 1)
             if text.isdigit() and text.startswith(("19", "20")) and len(text) in (8, 12, 14):
                 return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")

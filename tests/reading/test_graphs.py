@@ -67,6 +67,7 @@ def test_every_format_gives_the_same_graph(load, name):
         ("g.csv", "0,1,1\n1,0,1\n1,1,0\n", "--graph-layout"),
         ("g.csv", "w,x,z,q\n1,2,3,4\n", "no edge list.* no matrix"),
         ("g.csv", "source,target\n", "holds no nodes"),
+        ("g.txt", "1 40.5 -73.2\n2 40.6 -73.1\n", "add a header"),
         ("g.csv", "source,target\na,b\n,c\n", "line 3: the id"),
         ("g.csv", "node,lat,lon\na,120,30\n", "line 2: .* swap"),
         ("g.csv", "node,x,y\na,1,2\nb,,\n", "no coordinates .* 'b'"),
@@ -81,7 +82,7 @@ def test_every_format_gives_the_same_graph(load, name):
         ("g.geojson", geojson([("a", "Polygon", [[1]])]), "feature 1: its geometry"),
         ("g.geojson", geojson([square("a", 0, 0), ("b", "Point", [1, 1])]), "mixes"),
     ],
-    ids=range(17),
+    ids=lambda value: value[-20:],
 )
 def test_a_fault_is_named(load, name, content, message):
     with pytest.raises(UserError, match=message):

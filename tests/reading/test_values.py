@@ -176,3 +176,24 @@ def test_messages_that_are_cases_add_up():
     stream = reader(kind="count", every="1d")
     readings = stream.readings(b'{"time": "2024-01-01 09:00", "node": "a"}') * 2
     assert table(stream.read_rows(readings)) == {DAY: [2, 0, 0]}
+
+
+def test_an_accent_matches_however_unicode_writes_it():
+    assert read("time,Zu\u0308rich\n2024,1", ["Z\u00fcrich"]) == {DAY: [1]}
+
+
+def test_nodes_numbered_from_another_start_are_refused():
+    with pytest.raises(UserError, match="numbers its nodes from 1"):
+        read("time,1,2,3\n2024,1,1,1", "012")
+
+
+def test_the_kind_chooses_among_value_columns():
+    content = "time,node,p-value,z_score,count,cases\n2024,a,0.5,2,3,4"
+    assert [read(content, "a", kind=kind)[DAY] for kind in ("pvalue", "zscore")] == [[0.5], [2]]
+    for kind in ("count", "reading"):
+        with pytest.raises(UserError, match="--value-column"):
+            read(content, "a", kind=kind)
+
+
+def test_a_wide_table_may_have_row_ids():
+    assert read("id,time,a,b,c\n1,2024,4,5,6") == {DAY: [4, 5, 6]}
