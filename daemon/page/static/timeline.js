@@ -98,7 +98,8 @@ export class Timeline {
     if (wanted === this.wanted) return;
     this.wanted = wanted;
     this.surface.repaint();
-    this.load();
+    this.surface.canvas.setAttribute("aria-busy", true);
+    this.load().then(() => this.surface.canvas.setAttribute("aria-busy", false));
   }
 
   async fetchPoints() {
