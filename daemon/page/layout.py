@@ -69,7 +69,9 @@ def _component(matrix: Any, rounds: int) -> Floats:
     start = _scale(pivots, distances) + jitter
     positions = _relax(matrix, start, pivots, distances, rounds // 3 if is_mesh else rounds)
     if is_mesh:
-        positions = _spread(matrix, positions, 2 * rounds) + jitter / 2
+        positions = _spread(matrix, positions, 2 * rounds)
+    if count < size:
+        positions += jitter / 3
     positions -= positions.mean(axis=0)
     longest_axis_first = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]
     return positions @ longest_axis_first

@@ -22,6 +22,10 @@ def visit(browser):
     """Opens an address. The test fails on a script error, a breach of the policy or an outside request."""
     contexts, faults = [], []
 
+    def log(message):
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            faults.append(message.text)
+
     def open_page(url, width=1300, height=800, **options):
         context = browser.new_context(viewport={"width": width, "height": height}, **options)
         context.set_default_timeout(60_000)
@@ -29,7 +33,7 @@ def visit(browser):
         page = context.new_page()
         own = (url.partition("?")[0].partition("#")[0], "data:")
         page.on("pageerror", faults.append)
-        page.on("console", lambda note: note.text.startswith("Failed to load") or faults.append(note.text))
+        page.on("console", log)
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         page.goto(url)
         return page

@@ -14,7 +14,7 @@ import { showSummary } from "./summary.js";
 import { Timeline } from "./timeline.js";
 import { coalesce, sleep } from "./util.js";
 
-const POLL_MILLISECONDS = 2000;
+const POLL_MILLISECONDS = 1000;
 
 export class App {
   /** Counts arrivals by link or by address, as opposed to scrubbing. Each one frames the map and timeline anew. */
@@ -49,7 +49,7 @@ export class App {
     document.addEventListener("visibilitychange", () => document.hidden || this.poll());
     await this.poll();
     while (this.data.live) {
-      await sleep(document.hidden ? 10 * POLL_MILLISECONDS : POLL_MILLISECONDS);
+      await sleep(document.hidden ? 20 * POLL_MILLISECONDS : POLL_MILLISECONDS);
       await this.poll();
     }
   }

@@ -24,7 +24,7 @@ export class Router {
     const time = Date.parse(at);
     return {
       stream: query.get("stream"),
-      event: /^\d{1,9}$/.test(event) ? Number(event) : null,
+      event: /^\d{1,15}$/.test(event) ? Number(event) : null,
       at: at === "latest" ? at : Number.isNaN(time) ? null : time,
     };
   }

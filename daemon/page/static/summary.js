@@ -28,17 +28,16 @@ export function showSummary(scene, link) {
   if (scene.snapshot) fill(byId("facts"), ...facts(scene).map(fact));
 }
 
-function* notices({ stream, snapshot, event, events, clock, route, fault, unknownStream }, link) {
+function* notices({ stream, event, events, clock, route, fault, unknownStream }, link) {
   const eventLink = (id) => el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, `event ${id}`);
   if (fault) yield ["alerting", `${fault} What you see may be out of date. Trying again…`];
   if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
   if (route.event && !event) yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
   if (event?.merged_into) yield ["ended", "This event became part of ", eventLink(event.merged_into), "."];
   const open = events.find(({ ended }) => ended === null);
-  if (open && event && event.ended !== null && open.id !== event.merged_into) {
+  if (open && event && !route.at && event.ended !== null && open.id !== event.merged_into) {
     yield ["alerting", "This event is over, but ", eventLink(open.id), " is open now."];
   }
-  if (snapshot?.outage) yield ["stale", "The feed was out in this snapshot, so nothing could alert."];
   if (stream.last_time === null) {
     yield ["learning", "Waiting for the first snapshot."];
   } else if (stream.state === "stale") {
@@ -62,12 +61,13 @@ function fact([question, answer, ...details]) {
 
 function facts(scene) {
   const { snapshot, cluster, event, stream } = scene;
-  const chance = cluster && cluster.p_value !== null && `p = ${number(cluster.p_value)}`;
-  const howBad = cluster ? [...severity(cluster, stream.kind), chance] : ["Nothing unusual", "In this snapshot"];
+  const chance = cluster && cluster.p_value !== null && (cluster.p_value < 1e-4 ? "p < 0.0001" : `p = ${number(cluster.p_value)}`);
+  const nothing = snapshot.outage ? ["Unknown", "The feed was out in this snapshot"] : ["Nothing unusual", "In this snapshot"];
+  const howBad = cluster ? [...severity(cluster, stream.kind), chance] : nothing;
   if (event || (cluster && inEvent(cluster))) {
     return [["Where", ...where(scene)], ["Since when", ...sinceWhen(scene)], ["How bad", ...howBad]];
   }
-  const verdict = snapshot.learning ? "Still learning" : "No alert";
+  const verdict = snapshot.outage ? "Feed outage" : snapshot.learning ? "Still learning" : "No alert";
   const coverage = `${Math.round(100 * snapshot.coverage)}% of nodes reporting`;
   return [
     ["This snapshot", snapshot.detections.some(inEvent) ? "This cluster does not alert" : verdict, coverage],

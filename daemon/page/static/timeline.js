@@ -50,7 +50,7 @@ export class Timeline {
     this.surface.repaint();
     if (!snapshot) return;
     if (scene.visit !== before?.visit || !before.snapshot) {
-      const wanted = Math.max(100 * this.every, event ? 2.5 * (event.last_seen - event.started) : 0);
+      const wanted = Math.max(48 * this.every, event ? 2.5 * (event.last_seen - event.started) : 0);
       this.setSpan(Object.values(SPANS).find((span) => span >= wanted));
     } else if (snapshot.time !== before.snapshot.time && (snapshot.time < this.range.since || snapshot.time > this.range.until)) {
       this.setSpan(this.span);
