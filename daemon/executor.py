@@ -11,23 +11,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Self, TypeVar
 
+from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, Entry, State, apply
 
 from .extras import require_extra
 from .workers.processes import Processes
-from .workers.tasks import NeedsReplicates, NoWorker, Workers, step_alone
-
-if TYPE_CHECKING:
-    from hotgraph.detectors.detector import Detector
+from .workers.tasks import Workers, step_alone
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
-_DASK_BATCHES_IN_FLIGHT = 64
 
 
 def usable_cores() -> int:
@@ -44,7 +41,6 @@ class Executor:
 
     def __init__(self, dask: str | None = None) -> None:
         self._workers: Workers
-        self._remote = dask is not None
         if dask is None:
             self._workers = Processes(usable_cores())
         else:
@@ -52,30 +48,26 @@ class Executor:
             from .workers.cluster import Cluster
 
             self._workers = Cluster(dask)
-        in_flight = _DASK_BATCHES_IN_FLIGHT if self._remote else usable_cores()
-        self._batches = ThreadPoolExecutor(in_flight, thread_name_prefix="replicates")
+        self._batches = ThreadPoolExecutor(self._workers.batches_at_once, thread_name_prefix="replicates")
 
     @property
     def concurrency(self) -> int:
         """How many threads, each stepping and committing one stream, keep the workers busy."""
-        return 32 if self._remote else 2 * usable_cores() + 2
+        return self._workers.steps_at_once
 
     def check(self) -> None:
         """Raise UserError if the Dask cluster cannot be used. Unchecked, its work is done here meanwhile."""
         self._workers.check()
 
-    def step(self, detector: "Detector", state: State, snapshot: Snapshot) -> tuple[Result, Changes]:
+    def step(self, detector: Detector, state: State, snapshot: Snapshot) -> tuple[Result, Changes]:
         """`detector.step`, wherever there is room."""
 
         def task() -> Callable[[], tuple[Result, Changes]]:
             return partial(step_alone, detector, dict(detector.working_set(state, snapshot.time)), snapshot)
 
-        with self._workers.demand():
-            with suppress(NoWorker, NeedsReplicates):
-                return self._workers.call(task)
-            return detector.step(state, snapshot, map=self.map)
+        return self._workers.step(task, partial(detector.step, state, snapshot, self.map))
 
-    def run(self, detector: "Detector", snapshots: Iterable[Snapshot]) -> Iterator[Result]:
+    def run(self, detector: Detector, snapshots: Iterable[Snapshot]) -> Iterator[Result]:
         """`detector.run`, through `step`."""
         state: dict[str, Entry] = {}
         apply(state, detector.reconcile(state))
@@ -86,14 +78,7 @@ class Executor:
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """The built-in `map`, in parallel and in order. The function and the items must be picklable."""
-
-        def apply_to(item: T) -> R:
-            if self._remote:
-                with suppress(NoWorker):
-                    return self._workers.call(lambda: partial(function, item))
-            return function(item)
-
-        return self._batches.map(apply_to, items)
+        return self._batches.map(self._workers.batch, [partial(function, item) for item in items])
 
     def close(self) -> None:
         self._batches.shutdown(wait=False, cancel_futures=True)

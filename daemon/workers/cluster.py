@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10
 _RETRY_SECONDS = 30
-_WATCH_SECONDS = 5
+_WATCH_SECONDS = 2
 """How often a caller that is waiting for a result makes sure that the cluster still has workers."""
 _RELEASE = version("hotgraph")
 
@@ -32,6 +32,8 @@ def _perform_on_worker(release: str, data: bytes) -> tuple[str, Any]:
 
 
 class Cluster:
+    steps_at_once, batches_at_once = 32, 64
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._client: Client | None = None
@@ -40,8 +42,13 @@ class Cluster:
         self._supplying: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
         self._supplied_at: dict[tuple[str, str], float] = {}
 
-    def demand(self) -> AbstractContextManager[None]:
-        return nullcontext()
+    def step(self, make_task: Callable[[], Callable[[], R]], here: Callable[[], R]) -> R:
+        with suppress(NoWorker):
+            return self._call(make_task)
+        return here()
+
+    def batch(self, task: Callable[[], R]) -> R:
+        return self.step(lambda: task, task)
 
     def check(self) -> None:
         with self._connecting:
@@ -89,7 +96,7 @@ class Cluster:
         finally:
             self._connecting.release()
 
-    def call(self, make_task: Callable[[], Callable[[], R]]) -> R:
+    def _call(self, make_task: Callable[[], Callable[[], R]]) -> R:
         client = self._connected()
         parcel = Parcel(make_task())
         try:
@@ -117,7 +124,9 @@ class Cluster:
         while True:
             with suppress(TimeoutError):
                 return future.result(timeout=_WATCH_SECONDS)
-            if not client.nthreads():
+            if client.status != "running":
+                raise ConnectionError("its scheduler has gone")
+            if not client.nthreads(callback_timeout=_CONNECT_SECONDS):
                 raise ConnectionError("it has no workers left")
 
     def _supply(self, client: Client, worker: str, parcel: Parcel, digest: str, asked: float) -> None:

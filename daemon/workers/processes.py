@@ -1,7 +1,8 @@
 """Worker processes on this machine.
 
-Threads cannot share out the Python part of a step, but a process costs a second to start and over 100 MB.
-So none exists until work has overlapped for a while, and a lone stream or a short scan never starts one.
+Threads cannot share out the Python part of a search, but a process costs a second to start and over 100 MB.
+So work starts on threads, and processes join in only once it has overlapped for a while. A lone stream or a
+short scan never starts one, and nothing ever waits for one to start.
 """
 
 import logging
@@ -13,17 +14,21 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
+
+from hotgraph.detectors.search import prepare
 
 from .tasks import Missing, NoWorker, Parcel, perform, unwrap
 
 R = TypeVar("R")
 log = logging.getLogger(__name__)
 
-_OVERLAP_SECONDS = 1.0
+_OVERLAP_SECONDS = 0.5
 """Work must overlap for this long, without a rest as long, before workers are started."""
+_IDLE_SECONDS = 120.0
+"""After this long without a task a worker exits, to give back its memory."""
 _PATIENCE_SECONDS = 0.5
 """After this wait for a free worker the caller does the task, so that slow streams stall no others."""
 _RESTART_SECONDS = 10.0
@@ -58,39 +63,65 @@ class _Worker:
             self.process.stdin.close()
 
 
+class _Demand:
+    """Watches tasks of one kind, and says when more of them run at once than there are places for."""
+
+    def __init__(self) -> None:
+        self._active, self._overlap = 0, 0.0
+        self._changed = self._overlapped = time.monotonic()
+
+    def count(self, change: int, places: int) -> int:
+        """How many places are wanted; 0 if there are enough."""
+        now, active = time.monotonic(), self._active
+        if active > places:
+            self._overlap, self._overlapped = self._overlap + now - self._changed, now
+        elif now - self._overlapped > _OVERLAP_SECONDS:
+            self._overlap = 0.0
+        self._active, self._changed = active + change, now
+        if self._overlap < _OVERLAP_SECONDS:
+            return 0
+        self._overlap = 0.0
+        return active
+
+
 class Processes:
     def __init__(self, cores: int) -> None:
+        self.steps_at_once, self.batches_at_once = 2 * cores + 2, cores
         self._limit = cores if cores > 1 else 0
         self._lock = threading.Lock()
         self._workers: set[_Worker] = set()
         self._ready: set[_Worker] = set()
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
-        self._active = 0
-        self._overlap = 0.0
-        self._changed = self._overlapped = self._start_after = time.monotonic()
+        self._steps, self._batches = _Demand(), _Demand()
+        self._start_after = 0.0
+
+    def step(self, make_task: Callable[[], Callable[[], R]], here: Callable[[], R]) -> R:
+        """This process has the reading and storing to do, so it leaves all steps to the workers."""
+        with self._counted(self._steps, own_share=0):
+            with suppress(NoWorker):
+                return self._call(make_task, _PATIENCE_SECONDS)
+            return here()
+
+    def batch(self, task: Callable[[], R]) -> R:
+        with self._counted(self._batches, own_share=1):
+            with suppress(NoWorker):
+                return self._call(lambda: task, 0)
+            return task()
 
     @contextmanager
-    def demand(self) -> Iterator[None]:
-        self._count(+1)
+    def _counted(self, demand: _Demand, own_share: int) -> Iterator[None]:
+        def count(change: int) -> None:
+            with self._lock:
+                wanted = demand.count(change, places=max(1, len(self._workers) + own_share))
+                if time.monotonic() >= self._start_after:
+                    for _ in range(min(wanted, self._limit) - own_share - len(self._workers)):
+                        self._start()
+
+        count(+1)
         try:
             yield
         finally:
-            self._count(-1)
-
-    def _count(self, change: int) -> None:
-        with self._lock:
-            now = time.monotonic()
-            if self._active > max(1, len(self._workers)):
-                self._overlap += now - self._changed
-                self._overlapped = now
-            elif now - self._overlapped > _OVERLAP_SECONDS:
-                self._overlap = 0.0
-            if self._overlap > _OVERLAP_SECONDS and now >= self._start_after:
-                self._overlap = 0.0
-                for _ in range(min(self._active, self._limit) - len(self._workers)):
-                    self._start()
-            self._active += change
-            self._changed = now
+            count(-1)
 
     def _start(self) -> None:
         try:
@@ -115,18 +146,18 @@ class Processes:
         worker.stop()
         worker.connection.close()
         with self._lock:
-            if worker in self._workers:
+            if worker in self._workers and worker.process.returncode != 0:
                 log.warning("worker process %d died; its work is being redone", worker.process.pid)
+                self._start_after = time.monotonic() + _RESTART_SECONDS
             self._workers.discard(worker)
             self._ready.discard(worker)
-            self._start_after = time.monotonic() + _RESTART_SECONDS
 
-    def call(self, make_task: Callable[[], Callable[[], R]]) -> R:
+    def _call(self, make_task: Callable[[], Callable[[], R]], patience: float) -> R:
         if not self._ready:
             raise NoWorker
         parcel = Parcel(make_task())
         try:
-            worker = self._idle.get(timeout=_PATIENCE_SECONDS)
+            worker = self._idle.get(timeout=patience)
         except queue.Empty:
             raise NoWorker from None
         try:
@@ -159,13 +190,12 @@ def _serve(connection: Connection) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     for number in (signal.SIGTERM, signal.SIGHUP):  # systemd signals the whole group; the parent decides
         signal.signal(number, signal.SIG_IGN)
-    __import__("hotgraph.detectors.detector")
-    try:
+    prepare()
+    with suppress(EOFError, OSError):
         connection.send("ready")
-        while True:
+        while connection.poll(_IDLE_SECONDS):
             connection.send(perform(*connection.recv()))
-    except (EOFError, OSError):
-        return
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -11,19 +11,16 @@ import threading
 import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, State
 
-if TYPE_CHECKING:
-    from hotgraph.detectors.detector import Detector
-
 R = TypeVar("R")
 
-_SHARED_TYPES = {"hotgraph.detectors.graph.Graph", "hotgraph.detectors.detector.Detector"}
 _KEPT_BYTES = 1 << 30
 
 
@@ -31,29 +28,29 @@ class NoWorker(Exception):
     """No worker finished the task, so the caller must do it."""
 
 
-class NeedsReplicates(Exception):
-    """The step needs Monte Carlo batches, which only the executor can spread over all workers."""
-
-
 class Workers(Protocol):
-    def call(self, make_task: Callable[[], Callable[[], R]]) -> R:
-        """Make the task, if a worker can take it, and return its result. Otherwise raise NoWorker."""
+    """Each method has a worker do the task, or failing that, does it in the calling thread."""
 
-    def demand(self) -> AbstractContextManager[None]:
-        """Entered while a piece of work is being done, by a worker or not."""
+    steps_at_once: int
+    batches_at_once: int
+
+    def step(self, make_task: Callable[[], Callable[[], R]], here: Callable[[], R]) -> R: ...
+
+    def batch(self, task: Callable[[], R]) -> R: ...
 
     def check(self) -> None: ...
 
     def close(self) -> None: ...
 
 
-def step_alone(detector: "Detector", state: State, snapshot: Snapshot) -> tuple[Result, Changes]:
+def step_alone(detector: Detector, state: State, snapshot: Snapshot) -> tuple[Result, Changes]:
     return detector.step(state, snapshot, map=_refuse_batches)
 
 
 def _refuse_batches(function: Callable[[Any], Any], batches: Iterable[Any]) -> Any:
+    """Only the executor can spread Monte Carlo batches over all workers, so it takes such a step back."""
     if list(batches):
-        raise NeedsReplicates
+        raise NoWorker
     return iter(())
 
 
@@ -86,8 +83,7 @@ class _Packer(pickle.Pickler):
         self._root, self._shared = root, shared
 
     def reducer_override(self, obj: object) -> Any:
-        kind = type(obj)
-        if obj is self._root or f"{kind.__module__}.{kind.__name__}" not in _SHARED_TYPES:
+        if obj is self._root or not isinstance(obj, Graph | Detector):
             return NotImplemented
         digest = _digest(obj)
         self._shared[digest] = obj
@@ -158,8 +154,6 @@ def perform(data: bytes, supplies: Mapping[str, bytes]) -> Any:
 
 def unwrap(answer: Any) -> Any:
     """A failed task is repeated by the caller: a real fault then shows there, with its whole traceback."""
-    if isinstance(answer, NeedsReplicates):
-        raise answer
     if isinstance(answer, Exception):
-        raise NoWorker(repr(answer))
+        raise NoWorker
     return answer

@@ -1,7 +1,7 @@
 """The sending side of each kind of source, behind one interface.
 
-`source` is the stream's config, `send(rows)` publishes readings, `send_bad(time)` publishes a value that is no
-number, and `outage()` is a context in which the source cannot be used.
+`source` is the stream's config, `send(rows)` publishes readings, `send_bad(time)` publishes something
+unreadable, and `outage()` is a context in which the source cannot be used.
 """
 
 import sqlite3

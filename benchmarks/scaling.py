@@ -1,0 +1,226 @@
+"""Many streams in one daemon, two cores against one, the cost of Dask, and the sizing guide. Needs Linux.
+
+python -m benchmarks.scaling DATA_FOLDER
+"""
+
+import gzip
+import os
+import shutil
+import sqlite3
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+from distributed import LocalCluster
+
+from hotgraph.daemon.executor import Executor
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.graph import Graph
+from hotgraph.detectors.search import prepare
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Snapshot
+from hotgraph.detectors.state import Entry, apply
+
+from .datasets import load_graph
+
+START = datetime(2024, 1, 1, tzinfo=UTC)
+EVERY = timedelta(minutes=15)
+CORES = sorted(os.sched_getaffinity(0))
+IDLE_SECONDS = 10
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Applies to this thread, and to the threads and processes that it starts."""
+    os.sched_setaffinity(0, CORES[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, CORES)
+
+
+@dataclass(frozen=True)
+class Load:
+    """What a daemon took to clear its inboxes. Times are per snapshot, in seconds, after start-up."""
+
+    wall: float
+    cpu: float
+    own_cpu: float
+    """Of the daemon's process, without its workers."""
+    idle_cores: float
+    own_megabytes: float
+    worker_megabytes: float
+    stored_bytes: float
+
+
+def write_streams(folder: Path, dc: Path, streams: int, snapshots: int, dask: str | None) -> Path:
+    """Each stream has its own copy of the graph, and a file for each of its own distinct snapshots."""
+    header, *lines = gzip.decompress((dc / "pvalues.csv.gz").read_bytes()).decode().splitlines()
+    rows = list(dict.fromkeys(line.split(",", 1)[1] for line in lines))
+    config = ['listen = "127.0.0.1:0"', 'log_level = "error"', *([f'dask = "{dask}"'] if dask else [])]
+    for stream in range(streams):
+        (inbox := folder / str(stream)).mkdir()
+        shutil.copy(dc / "edges.csv", folder / f"{stream}.csv")
+        for number in range(snapshots):
+            row = rows[(stream + number) % len(rows)]
+            (inbox / f"{number}.csv").write_text(f"{header}\n{START + number * EVERY},{row}\n")
+        config += [f"[streams.s{stream}]", f'graph = "{stream}.csv"', 'kind = "pvalue"', 'every = "15m"']
+        config.append(f'source = {{ type = "directory", path = "{stream}", poll = "5s", settle = "1ms" }}')
+    (path := folder / "hotgraph.toml").write_text("\n".join(config))
+    return path
+
+
+def ask(folder: Path, query: str) -> int:
+    with suppress(sqlite3.OperationalError):  # not made yet
+        with closing(sqlite3.connect(f"file:{folder}/hotgraph.db?mode=ro", uri=True)) as connection:
+            return int(connection.execute(query).fetchone()[0])
+    return 0
+
+
+def run_daemon(dc: Path, streams: int, snapshots: int, cores: int = 2, dask: str | None = None) -> Load:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        config = write_streams(folder, dc, streams, snapshots, dask)
+        with on_cores(cores):
+            daemon = psutil.Popen([sys.executable, "-m", "hotgraph.daemon", "run", "--config", config])
+        try:
+            return watch(daemon, folder, streams * snapshots)
+        finally:
+            daemon.terminate()
+            daemon.wait()
+
+
+def watch(daemon: psutil.Popen, folder: Path, total: int) -> Load:
+    def sample() -> np.ndarray:
+        cpu = [sum(process.cpu_times()[:2]) for process in [daemon, *daemon.children()]]
+        size = ask(folder, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+        return np.array(
+            [time.perf_counter(), sum(cpu), cpu[0], size, ask(folder, "SELECT count(*) FROM scans")]
+        )
+
+    def sample_at(scans: float) -> np.ndarray:
+        deadline = time.monotonic() + 1800
+        while ask(folder, "SELECT count(*) FROM scans") < scans:
+            if daemon.poll() is not None or time.monotonic() > deadline:
+                raise SystemExit("the daemon did not finish")
+            time.sleep(0.1)
+        return sample()
+
+    first, last = sample_at(max(total // 5, 1)), sample_at(total)
+    wall, cpu, own_cpu, stored, _ = (last - first) / max(last[-1] - first[-1], 1)
+    time.sleep(IDLE_SECONDS / 2)
+    resting = sample()
+    time.sleep(IDLE_SECONDS)
+    seconds, idle_cpu = (sample() - resting)[:2]
+    own, *workers = (process.memory_info().rss / 1e6 for process in [daemon, *daemon.children()])
+    return Load(wall, cpu, own_cpu, idle_cpu / seconds, own, max(workers, default=0), stored)
+
+
+def noise(graph: Graph, count: int) -> list[Snapshot]:
+    values = np.random.default_rng(0).normal(size=(count, len(graph)))
+    return [Snapshot(START + number * EVERY, row) for number, row in enumerate(values)]
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The median, after a first run that starts workers and sends them the graph."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return median(times[1:])
+
+
+def detector_seconds(detector: Detector, snapshots: int, cores: int, dask: str | None = None) -> float:
+    data = noise(detector.graph, snapshots)
+    with on_cores(cores), Executor(dask) as executor:
+        executor.check()
+        return seconds(lambda: list(executor.run(detector, data))) / snapshots
+
+
+def learned_megabytes(graph: Graph) -> float:
+    """What a stream of raw readings holds once it has seen every time of the week."""
+    detector = Detector(graph, Settings(kind="reading", every=EVERY))
+    state: dict[str, Entry] = {}
+    apply(state, detector.reconcile(state))
+    for snapshot in noise(graph, timedelta(days=8) // EVERY):
+        apply(state, detector.step(state, snapshot)[1])
+    return sum(entry.nbytes for entry in state.values() if isinstance(entry, np.ndarray)) / 1e6
+
+
+def print_table(*rows: str) -> None:
+    print(rows[0], "|---" * (rows[0].count("|") - 1) + "|", *rows[1:], "", sep="\n", flush=True)
+
+
+def print_sizing(loads: dict[int, Load], learned: float) -> None:
+    hundred, thousand = loads[100], loads[1000]
+    growth = (thousand.own_megabytes - hundred.own_megabytes) / 900
+    sizes = {count: (load.own_megabytes, load.idle_cores, "measured") for count, load in loads.items()}
+    sizes[10_000] = thousand.own_megabytes + 9000 * growth, 10 * thousand.idle_cores, "extrapolated"
+    print_table(
+        "| streams | basis | memory | cores when idle | memory with `reading` † "
+        "| cores at `15m` † | cores at `1m` † | storage a day at `15m` † |",
+        *(
+            f"| {count:,} | {basis} | {memory:,.0f} MB | {idle:.3f} | {memory + count * learned:,.0f} MB "
+            f"| {idle + count * hundred.cpu / 900:.3f} | {idle + count * hundred.cpu / 60:.3f} "
+            f"| {count * 96 * hundred.stored_bytes / 1e6:,.0f} MB |"
+            for count, (memory, idle, basis) in sizes.items()
+        ),
+    )
+    print("† Extrapolated in every row, from the figures per stream and per snapshot.")
+
+
+def main(dc: Path) -> None:
+    prepare()
+    graph = load_graph(dc)
+    loads = {1: run_daemon(dc, 1, 40), 100: run_daemon(dc, 100, 40), 1000: run_daemon(dc, 1000, 2)}
+    two, one = loads[100], run_daemon(dc, 100, 40, cores=1)
+    learned = learned_megabytes(graph)
+    plain = Detector(graph, Settings(kind="zscore"))
+    simulated = Detector(graph, Settings(kind="zscore", significance="monte-carlo"))
+    step = detector_seconds(plain, 100, 2)
+    single, double = (detector_seconds(simulated, 1, cores) for cores in (1, 2))
+    with on_cores(2), ThreadPoolExecutor(2) as pool:
+        threaded = seconds(lambda: list(simulated.run(noise(graph, 1), pool.map)), repeats=1)
+    with (
+        on_cores(2),
+        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
+    ):
+        address = cluster.scheduler_address
+        dask_step, dask_double = (
+            detector_seconds(plain, 100, 2, address),
+            detector_seconds(simulated, 1, 2, address),
+        )
+        dask = run_daemon(dc, 100, 20, dask=address)
+    per_stream = (two.own_megabytes - loads[1].own_megabytes) / 99
+    print_table(
+        "| figure | measured | target |",
+        f"| 100 streams, two cores against one | {one.wall / two.wall:.2f}× "
+        f"({1 / two.wall:.0f} / {1 / one.wall:.0f} snapshots a second) | ≥ 1.6× |",
+        f"| 999 replicates, two cores against one | {single / double:.2f}× ({double:.2f} s / {single:.2f} s); "
+        f"threads alone give {single / threaded:.2f}× | ≥ 1.6× |",
+        f"| Memory per stream | {per_stream:.2f} MB; {learned:.1f} MB more with `reading` | |",
+        f"| Memory per worker process | {two.worker_megabytes:.0f} MB | |",
+        f"| CPU per snapshot | {two.cpu * 1e3:.1f} ms, {two.own_cpu * 1e3:.1f} ms of it in the daemon's process | |",
+        f"| Storage per snapshot | {two.stored_bytes / 1e3:.1f} kB | |",
+        f"| Dask: added to one step | {(dask_step - step) * 1e3:.1f} ms (a local step takes {step * 1e3:.1f} ms) | |",
+        f"| Dask: 999 replicates | {dask_double / double:.2f}× the local time | |",
+        f"| Dask: 100 streams | {dask.wall / two.wall:.2f}× the local time, "
+        f"{dask.own_cpu * 1e3:.1f} ms a snapshot in the daemon's process | |",
+    )
+    print_sizing(loads, learned)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or len(CORES) < 2:
+        sys.exit(f"{__doc__}\nIt needs two cores.")
+    main(Path(sys.argv[1]).absolute() / "dc-traffic")
