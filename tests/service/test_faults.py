@@ -36,7 +36,8 @@ def test_random_kills_change_no_row(tmp_path, database_url, request):
         for first in range(0, 600, 120):
             for start in range(first, first + 120, 15):
                 drop(inbox, f"{start}.csv", table(range(start, start + 15), JAMS))
-            daemon.wait_until(lambda: daemon.metric("snapshots_total", outcome="scanned"))
+            victim = inbox / f"{first + 15 * chance.randrange(4)}.csv"
+            daemon.wait_until(lambda path=victim: not path.exists())
             time.sleep(chance.uniform(0, 0.3))
             daemon.kill()
             daemon.start()

@@ -52,7 +52,7 @@ def test_resent_late_corrected_future_and_bad_input_is_counted_and_blocks_nothin
             "duplicate": table([1]),
             "late": table([2]),
             "corrected": table([3], jams=[3]),
-            "future": table([4]).replace("2014-", "2914-"),
+            "future": table([4]).replace("2014-", "2114-"),
             "rejected": "time,node,value\nyesterday,n1,1\n",
         }
         for outcome, content in odd.items():
