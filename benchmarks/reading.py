@@ -73,7 +73,7 @@ def main() -> None:
         for form in ("long", "wide"):
             seconds, memory = measure(graph, 10**6, 1, form)
             print(
-                f"| a million-node grid and a {form} snapshot | {seconds:.1f} s, {memory:,.0f} MB | under 2 GB |"
+                f"| million-node grid, {form} snapshot | {seconds:.1f} s, {memory:,.0f} MB | under 2 GB |"
             )
 
 

@@ -1,5 +1,6 @@
 """The `hotgraph` command. Each subcommand has a module, which imports what is heavy only when it runs."""
 
+import io
 import logging
 import os
 import sys
@@ -73,6 +74,8 @@ def _run(arguments: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     logging.lastResort = NoticeHandler(logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     try:
         return _run(list(sys.argv[1:] if arguments is None else arguments))
     except UserError as error:

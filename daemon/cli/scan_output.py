@@ -75,7 +75,7 @@ class Summary:
             if rank == 0 or cluster.alert or self._snapshots == 1:
                 self._clusters.append((result.time, cluster))
             peak = self._peaks.get(cluster.event or 0)
-            if cluster.event is not None and (peak is None or cluster.score > peak[0]):
+            if cluster.alert and cluster.event is not None and (peak is None or cluster.score > peak[0]):
                 self._peaks[cluster.event] = cluster.score, self._figures(cluster), self._nodes(cluster)
         if self._snapshots > _LISTED_SNAPSHOTS:
             self._clusters.sort(key=lambda found: -found[1].strength)
@@ -121,7 +121,7 @@ class Summary:
         coverage = math.floor(100 * self._coverage + 1e-6)
         lines = [
             f"{amount(self._snapshots, 'snapshot')} {span} ({settings.timezone}){every}; "
-            f"{amount(len(self._network.graph), 'node')}, {coverage}% with readings."
+            f"{amount(len(self._network.graph), 'node')}, {coverage}% with usable readings."
         ]
         if settings.significance == "none":
             lines.append(f"Scores are {settings.chosen_statistic}. Significance was not tested.")

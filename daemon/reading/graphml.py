@@ -12,6 +12,7 @@ from .graph_texts import check_declared
 from .node_table import describe_nodes
 from .options import ReadOptions
 from .table import Block, Header, plain_key
+from .text import decode
 
 _WANTED = re.compile("name|label|x|y|lat|latitude|lon|lng|longitude|population")
 
@@ -19,10 +20,10 @@ _WANTED = re.compile("name|label|x|y|lat|latitude|lon|lng|longitude|population")
 def read_graphml(document: Document, options: ReadOptions) -> Draft:
     content = _Content(document.name)
     try:
-        for chunk in document.chunks():
-            content.parser.Parse(chunk)
-        content.parser.Parse(b"", True)
-    except (expat.ExpatError, ValueError, LookupError) as error:  # the last two: an unknown encoding
+        for piece in decode(document, _declared_encoding(document) or options.encoding):
+            content.parser.Parse(piece)
+        content.parser.Parse("", True)
+    except expat.ExpatError as error:
         raise UserError(f"{document.name}: is not well-formed XML: {error}") from None
     keys = list(dict.fromkeys(content.keys.values()))
     header = Header(document.name, ["node", *keys])
@@ -35,6 +36,14 @@ def read_graphml(document: Document, options: ReadOptions) -> Draft:
     # OSMnx writes degrees as x and y, and says so in the graph's `crs`.
     draft.geographic |= content.crs.strip().lower() == "epsg:4326"
     return draft
+
+
+def _declared_encoding(document: Document) -> str | None:
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", document.start())
+    try:
+        return declared and ReadOptions(encoding=declared[1].decode()).encoding
+    except ValueError:  # one that Python does not know
+        return None
 
 
 class _Content:

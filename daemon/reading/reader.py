@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain, islice
@@ -85,8 +86,26 @@ class Reader:
 
         `node` is the node of a message that has a value but names no node.
         """
-        blocks = [self._with_node(block, node) for block in self._blocks(Document(name, data))]
-        return self._readings(name, blocks)
+        return self._readings(name, self._message_blocks(name, data, node))
+
+    def readings_of(self, messages: Sequence[tuple[bytes, str | None]]) -> list[list[Reading] | None]:
+        """`readings` of many (data, node) at once, which is much quicker for messages of one reading.
+
+        None stands for a message that must be read alone, such as one with a fault.
+        """
+        rows: dict[Header, dict[int, list[str]]] = {}
+        for i, (data, node) in enumerate(messages):
+            with suppress(UserError):
+                blocks = self._message_blocks("message", data, node)
+                if sum(map(len, blocks)) == 1:
+                    header = replace(blocks[-1].header, names=tuple(blocks[-1].header.names))
+                    rows.setdefault(header, {})[i] = blocks[-1].cells.to_pylist()
+        found: dict[int, list[Reading]] = {}
+        for header, alike in rows.items():
+            with suppress(UserError):
+                for i, reading in self._by_line("messages", [Block.of(header, list(alike), alike.values())]):
+                    found.setdefault(i, []).append(reading)
+        return [found.get(i) for i in range(len(messages))]
 
     def row_readings(self, rows: Iterable[Sequence[Any]], name: str = "rows") -> list[Reading]:
         """As `readings`, from rows."""
@@ -103,6 +122,9 @@ class Reader:
             raise UserError('gathering readings into snapshots needs an interval, such as every = "15m"')
         return Intervals(self.settings.every, ZoneInfo(self.settings.timezone))
 
+    def _message_blocks(self, name: str, data: bytes, node: str | None) -> list[Block]:
+        return [self._with_node(block, node) for block in self._blocks(Document(name, data))]
+
     def _with_node(self, block: Block, node: str | None) -> Block:
         if node is None or not lacks_only_node(block.header, self.options):
             return block
@@ -112,13 +134,16 @@ class Reader:
         return Block.of(header, block.lines.tolist(), rows)
 
     def _readings(self, name: str, blocks: Sequence[Block]) -> list[Reading]:
+        return [reading for _, reading in self._by_line(name, blocks)]
+
+    def _by_line(self, name: str, blocks: Sequence[Block]) -> list[tuple[int, Reading]]:
         intake = self._take(name, lambda: blocks)
         self.memory = {**self.memory, **intake.memory, "cases": intake.cases}
         ids = self.network.graph.ids
         return [
-            Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline))
+            (line, Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline)))
             for rows in intake.spool
-            for time, node, value, baseline in rows[["time", "node", "value", "baseline"]].tolist()
+            for time, value, baseline, node, _, line in rows.tolist()
         ]
 
     def _read(self, name: str, documents: Sequence[Document]) -> Series:

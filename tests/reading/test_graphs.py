@@ -175,3 +175,9 @@ def test_real_epanet_and_satscan_files(real_data):
     series = Reader(read_network(cases.with_suffix(".geo")), Settings(kind="count")).read_path(cases)
     total = sum(int(line.split()[1]) for line in cases.read_text().splitlines())
     assert (len(series), sum(snapshot.values.sum() for snapshot in series)) == (24, total)
+
+
+@pytest.mark.parametrize(("declared", "real"), [("ISO-8859-2", "iso-8859-2"), ("UTF-8", "utf-16")])
+def test_graphml_in_another_encoding(load, declared, real):
+    content = GRAPHML.replace("?>", f' encoding="{declared}"?>').replace("Zero &amp; co", "Łódź")
+    assert load(content.encode(real), "g.graphml").names == {"0": "Łódź"}

@@ -197,3 +197,15 @@ def test_the_kind_chooses_among_value_columns():
 
 def test_a_wide_table_may_have_row_ids():
     assert read("id,time,a,b,c\n1,2024,4,5,6") == {DAY: [4, 5, 6]}
+
+
+def test_a_batch_of_messages_reads_as_each_alone():
+    messages = [
+        (b'{"time": 1704067260, "node": "a", "value": 1}', None),
+        (b'{"time": 1704067200, "node": "b", "value": 2}', None),
+        (b'{"time": 1704067200, "value": 3}', "c"),
+        (b'{"time": 1704067200, "node": "stranger", "value": 4}', None),
+        (b"{broken", None),
+    ]
+    alone = [reader().readings(data, node=node) for data, node in messages[:3]]
+    assert reader().readings_of(messages) == [*alone, None, None]
