@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -38,17 +37,18 @@ EVENT = YEAR // 100 - 3
 ROUTES = [
     "streams",
     "events?stream=traffic&limit=20",
-    "events?state=open",
+    "events?stream=traffic&state=open",
     "events?since=7d",
     "events?since=30d&node=17",
+    "events?node=17&limit=5",
     "events?node=never-hit",
     f"events/{EVENT}",
     "detections?stream=traffic&limit=20",
     "detections?since=2d&until=1d&limit=20",
-    "detections?alert=true&limit=20",
-    "detections?state=open",
+    "detections?stream=traffic&alert=true&limit=20",
+    "detections?stream=traffic&state=open",
     "detections?state=closed&limit=20",
-    f"detections?event={EVENT}",
+    f"detections?stream=traffic&event={EVENT}",
     "detections?stream=traffic&node=17&limit=20",
     "detections?node=never-hit",
     "streams/traffic/scans",
@@ -108,13 +108,13 @@ def questions(url: str, stack: ExitStack) -> Iterator[tuple[str, Callable[[], in
 
 
 def compare(month: str, year: str) -> dict[str, tuple[str, float]]:
-    """For each question, a table cell and the ratio. The two are timed in turns, so that load hits both."""
+    """For each question, a table cell and the ratio. Each time is the best of 25, taken in turns."""
     cells = {}
     with ExitStack() as stack:
         for (name, short), (_, long) in zip(questions(month, stack), questions(year, stack), strict=True):
             amounts = sorted({short(), long()})
             turns = [(_seconds(short), _seconds(long)) for _ in range(25)]
-            before, after = (1000 * median(column) for column in zip(*turns, strict=True))
+            before, after = (1000 * min(column) for column in zip(*turns, strict=True))
             cell = f"{' or '.join(map(str, amounts))} | {before:.1f} | {after:.1f} | {after / before:.2f}"
             cells[name] = cell, after / before
     return cells

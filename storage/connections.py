@@ -42,6 +42,7 @@ class Connections:
         self.engine = _sqlite_engine(self.path, read_only) if self.path else _postgres_engine(self._url)
         # SQLite makes a second writer sleep and poll; threads of one process can queue instead.
         self._turn = threading.Lock()
+        self._inode: int | None = None
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -59,7 +60,18 @@ class Connections:
         with self._in_turn(), self.translating(), self.engine.begin() as connection:
             if self.path:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+                self._check_same_file(self.path)
             yield connection
+
+    def _check_same_file(self, path: Path) -> None:
+        """SQLite would go on committing to a deleted file, and all of that would be lost."""
+        try:
+            inode = path.stat().st_ino
+        except FileNotFoundError:
+            inode = None
+        self._inode = self._inode or inode
+        if inode is None or inode != self._inode:
+            raise StorageError(f"{self.name} was removed or replaced while in use; restart hotgraph")
 
     @contextmanager
     def _in_turn(self) -> Iterator[None]:

@@ -121,4 +121,4 @@ def _instant(second: int) -> datetime:
     try:
         return _EPOCH + timedelta(seconds=second)
     except OverflowError:
-        return (datetime.max if second > 0 else datetime.min).replace(tzinfo=UTC)
+        return datetime.max.replace(tzinfo=UTC) if second > 0 else datetime.min.replace(tzinfo=UTC)

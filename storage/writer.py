@@ -118,15 +118,16 @@ class Writer:
             last_scan=Scan(**scan._asdict()) if scan else None,
         )
 
-    def rewind(self, time: datetime) -> datetime | None:
+    def rewind(self, time: datetime | None) -> datetime | None:
         """Go back to the last checkpoint before `time`, and return the newest time that is still scanned.
 
         Later results are removed and their snapshots queued, late and corrected ones included, in one
         transaction. Whoever loads the state and drains the queue next completes the recomputation.
+        With no `time`, go back as far as retention allows.
         """
         with self._writing() as (connection, stream):
             last_time: datetime | None = stream.last_time
-            if last_time is None or time > last_time:
+            if last_time is None or (time is not None and time > last_time):
                 return last_time
             return checkpoints.rewind(connection, self.stream, self._number, time)
 

@@ -31,7 +31,7 @@ def export(
         Literal["detections", "nodes", "events", "scans"],
         typer.Argument(
             metavar="[TABLE]",
-            help="detections: a row per cluster; nodes: per node of each cluster; events; scans: per snapshot.",
+            help="detections (the default), nodes (of each detection), events or scans.",
         ),
     ] = "detections",
     output: Annotated[

@@ -32,7 +32,7 @@ class Shapes:
         for stream in sorted(self._unplaced):
             yield f"some features of {stream} have no geometry; give its nodes lat and lon in a node table"
         for stream in sorted(self._not_geographic):
-            yield f"{stream} has x and y, not longitude and latitude; set the layer's coordinate system yourself"
+            yield f"{stream} has x and y, not longitude and latitude; set the layer's coordinate system"
 
     def _shape(self, stream: str, time: datetime, node: str) -> Geometry | None:
         network = self._network(self._digest_at(stream, time))

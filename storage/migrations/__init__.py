@@ -36,7 +36,7 @@ def read_format(connection: Connection, name: str) -> Format:
     return "current" if revision == REVISIONS[-1] else "older"
 
 
-def upgrade(connection: Connection) -> None:
+def upgrade(connection: Connection, revision: str = "head") -> None:
     """Migrate within the caller's transaction, so that a crash leaves the old format whole."""
     from alembic import command
     from alembic.config import Config
@@ -44,4 +44,4 @@ def upgrade(connection: Connection) -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     with _alembic:
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)

@@ -80,7 +80,7 @@ def test_the_database_is_found_through_the_config(tmp_path, monkeypatch, capsys)
     assert main(["events"]) == 1
     assert "--database" in capsys.readouterr().err
     (tmp_path / "hotgraph.toml").write_text(
-        'database = "sqlite:///found.db"\n[streams.roads]\ngraph = "gone.csv"\nkind = "zscore"\nevery = "1h"\n'
+        'database = "sqlite:///found.db"\n[streams.roads]\ngraph = "gone.csv"\nkind = "zscore"\n'
         'source = { type = "directory", path = "inbox" }'
     )
     assert main(["events"]) == 0

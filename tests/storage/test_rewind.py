@@ -90,6 +90,6 @@ def test_pruning_snapshots_keeps_the_state_and_recent_rewinds(writer, database_u
     assert len(rows(database_url, [schema.states])["hotgraph_states"]) < entries
     with pytest.raises(StorageError, match="only be recomputed after 2024-03-01T19:00:00Z"):
         writer.rewind(hour(19))
-    writer.rewind(hour(22))
+    assert writer.rewind(hour(22)) == writer.rewind(None) == hour(19)
     scan(writer, writer.pending(100))
     assert rows(database_url) == before

@@ -1,0 +1,83 @@
+"""Adds a sample database of today's format, which every later release must open.
+
+python -m tests.storage.old_formats NAME
+"""
+
+import lzma
+import sqlite3
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.graph import Graph
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Snapshot
+from hotgraph.detectors.state import apply
+from hotgraph.storage import checkpoints
+from hotgraph.storage.database import Database
+from hotgraph.storage.networks import StoredNetwork
+
+from .story import hour, receive
+
+FOLDER = Path(__file__).parent / "formats"
+SCANNED, QUEUED, LATE = 400, 3, 390
+
+
+def drain(writer, detector, limit=1000):
+    """Scan what is queued, as the daemon does."""
+    state, results = writer.load().state, []
+    with writer.transaction() as transaction:
+        transaction.apply(changes := detector.reconcile(state))
+    apply(state, changes)
+    for snapshot in writer.pending(limit):
+        result, changes = detector.step(state, snapshot)
+        with writer.transaction() as transaction:
+            transaction.record(snapshot, result, changes)
+        apply(state, changes)
+        results.append(result)
+    return results
+
+
+def _snapshot(kind, number, seed=0):
+    """Three nodes are raised for a few hours, and again from just before the last scan."""
+    random = np.random.default_rng([number, seed])
+    level = np.full(8, 20 + 5 * np.sin(number * np.pi / 12))
+    level[2:5] *= 4 if 340 <= number < 344 or number >= SCANNED - 3 else 1
+    values = random.poisson(level) if kind == "count" else np.round(random.normal(level), 1)
+    return Snapshot(hour(number), values.astype(float))
+
+
+def _fill(database, kind):
+    graph = Graph([f"0{i}" for i in range(8)], [(i, i + 1) for i in range(7)])
+    places = np.column_stack([13 + np.arange(8) / 100, np.full(8, 52.5)])
+    shapes = {"00": {"type": "LineString", "coordinates": [[12.99, 52.5], [13.0, 52.5]]}}
+    settings = Settings(kind=kind, every="1h", max_size=4, window=2 if kind == "count" else 1)
+    writer = database.writer(kind)
+    writer.configure(
+        StoredNetwork(graph, {"03": "Große Straße"}, places, True, shapes), settings.model_dump(mode="json")
+    )
+    receive(writer, *(_snapshot(kind, number) for number in range(SCANNED + QUEUED) if number != LATE))
+    drain(writer, Detector(graph, settings), SCANNED - 1)
+    receive(writer, _snapshot(kind, LATE), _snapshot(kind, LATE + 1, seed=1))
+    receive(writer, _snapshot(kind, 1_000_000), future=True)
+    with writer.transaction() as transaction:
+        transaction.set_position({"reader": {"day_first": True}})
+
+
+def main(name):
+    checkpoints.SCANS_PER_GENERATION = 380
+    with tempfile.TemporaryDirectory() as folder:
+        with Database(f"sqlite:///{folder}/sample.db") as database:
+            database.migrate()
+            _fill(database, "reading")
+            _fill(database, "count")
+        with closing(sqlite3.connect(f"{folder}/sample.db")) as connection:
+            (FOLDER / f"{name}.sql.xz").write_bytes(lzma.compress("\n".join(connection.iterdump()).encode()))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,82 @@
+"""Every database that a release has written opens whole, on both databases, and its streams go on."""
+
+import lzma
+import sqlite3
+from contextlib import closing
+
+import pytest
+from sqlalchemy import MetaData, text
+
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.settings import Settings
+from hotgraph.storage import History, migrations
+from hotgraph.storage.connections import Connections
+from hotgraph.storage.history import network_of
+
+from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain
+from .story import hour
+
+
+def restore(dump, url):
+    connections = Connections(url)
+    with closing(connections), closing(sqlite3.connect(connections.path or ":memory:")) as sample:
+        sample.executescript(dump)
+        if connections.path:
+            return
+        with connections.writing() as connection:
+            migrations.upgrade(connection, sample.execute("SELECT * FROM hotgraph_version").fetchone()[0])
+            tables = MetaData()
+            tables.reflect(connection, only=lambda name, _: name != migrations.VERSION_TABLE)
+            for name in tables.tables:
+                with connection.connection.cursor().copy(f"COPY {name} FROM STDIN") as copy:
+                    for row in sample.execute(f"SELECT * FROM {name}"):
+                        copy.write_row(row)
+
+
+def select_all(url, queries):
+    with closing(Connections(url)) as connections, connections.reading() as connection:
+        return [connection.execute(text(query)).all() for query in queries]
+
+
+def public_queries(url):
+    tables = MetaData()
+    with closing(Connections(url)) as connections, connections.reading() as connection:
+        tables.reflect(connection, only=lambda name, _: not name.startswith("hotgraph_"))
+    return [str(table.select().order_by(*table.primary_key)) for table in tables.tables.values()]
+
+
+def test_there_is_a_sample():
+    assert (FOLDER / "0.1.sql.xz").exists()
+
+
+@pytest.mark.parametrize("sample", sorted(FOLDER.glob("*.sql.xz")), ids=lambda path: path.name)
+def test_a_sample_opens_whole_and_goes_on(sample, database, database_url):
+    restore(lzma.decompress(sample.read_bytes()).decode(), database_url)
+    queries = public_queries(database_url)
+    before = select_all(database_url, queries)
+    database.migrate()
+    assert all(before)
+    assert select_all(database_url, queries) == before
+    with History(database_url) as history:
+        for name, settings in select_all(
+            database_url, ["SELECT name, CAST(settings AS text) FROM hotgraph_streams"]
+        )[0]:
+            check_stream(database.writer(name), history, Settings.model_validate_json(settings))
+
+
+def check_stream(writer, history, settings):
+    network = network_of(history, history.snapshot(writer.stream).network)
+    assert (network.names["03"], network.geometry["00"]["type"]) == ("Große Straße", "LineString")
+    writer.configure(network, settings.model_dump(mode="json"))
+    assert writer.load().position == {"reader": {"day_first": True}}
+    assert writer.status().kept == {"late": 1, "corrected": 1, "future": 1}
+
+    (event,) = history.events(stream=writer.stream, state="open").items
+    detector = Detector(network.graph, settings)
+    results = drain(writer, detector)
+    assert [(result.learning, result.clusters[0].alert) for result in results] == [(0, True)] * QUEUED
+    assert history.event(event.id).last_seen == hour(SCANNED + QUEUED - 1)
+
+    assert writer.rewind(hour(LATE)) is not None
+    assert drain(writer, detector)[-1].alert_active
+    assert len(history.scans(writer.stream, limit=1000).items) == SCANNED + QUEUED
