@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import product
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -23,6 +24,7 @@ import psutil
 from distributed import LocalCluster
 
 from hotgraph.daemon.executor import Executor
+from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.search import prepare
@@ -35,7 +37,7 @@ from .datasets import load_graph
 START = datetime(2024, 1, 1, tzinfo=UTC)
 EVERY = timedelta(minutes=15)
 CORES = sorted(os.sched_getaffinity(0))
-IDLE_SECONDS = 10
+IDLE_SECONDS = 5
 
 
 @contextmanager
@@ -62,67 +64,73 @@ class Load:
     stored_bytes: float
 
 
-def write_streams(folder: Path, dc: Path, streams: int, snapshots: int, dask: str | None) -> Path:
-    """Each stream has its own copy of the graph, and a file for each of its own distinct snapshots."""
-    header, *lines = gzip.decompress((dc / "pvalues.csv.gz").read_bytes()).decode().splitlines()
-    rows = list(dict.fromkeys(line.split(",", 1)[1] for line in lines))
-    config = ['listen = "127.0.0.1:0"', 'log_level = "error"', *([f'dask = "{dask}"'] if dask else [])]
-    for stream in range(streams):
-        (inbox := folder / str(stream)).mkdir()
-        shutil.copy(dc / "edges.csv", folder / f"{stream}.csv")
-        for number in range(snapshots):
-            row = rows[(stream + number) % len(rows)]
-            (inbox / f"{number}.csv").write_text(f"{header}\n{START + number * EVERY},{row}\n")
-        config += [f"[streams.s{stream}]", f'graph = "{stream}.csv"', 'kind = "pvalue"', 'every = "15m"']
-        config.append(f'source = {{ type = "directory", path = "{stream}", poll = "5s", settle = "1ms" }}')
-    (path := folder / "hotgraph.toml").write_text("\n".join(config))
-    return path
+class Fleet:
+    """A daemon whose streams each have their own copy of the graph, and get a file per snapshot."""
 
+    def __init__(self, folder: Path, dc: Path, streams: int, cores: int, dask: str | None) -> None:
+        self._folder, self._streams, self._fed = folder, streams, 0
+        self._header, *lines = gzip.decompress((dc / "pvalues.csv.gz").read_bytes()).decode().splitlines()
+        self._distinct_rows = list(dict.fromkeys(line.split(",", 1)[1] for line in lines))
+        config = ['listen = "127.0.0.1:0"', 'log_level = "error"', *([f'dask = "{dask}"'] if dask else [])]
+        for stream in range(streams):
+            (folder / str(stream)).mkdir()
+            shutil.copy(dc / "edges.csv", folder / f"{stream}.csv")
+            config += [f"[streams.s{stream}]", f'graph = "{stream}.csv"', 'kind = "pvalue"', 'every = "15m"']
+            config.append(f'source = {{ type = "directory", path = "{stream}", settle = "1ms" }}')
+        (path := folder / "hotgraph.toml").write_text("\n".join(config))
+        with on_cores(cores):
+            self.daemon = psutil.Popen([sys.executable, "-m", "hotgraph.daemon", "run", "--config", path])
 
-def ask(folder: Path, query: str) -> int:
-    with suppress(sqlite3.OperationalError):  # not made yet
-        with closing(sqlite3.connect(f"file:{folder}/hotgraph.db?mode=ro", uri=True)) as connection:
+    def _ask(self, query: str) -> int:
+        location = f"file:{self._folder}/hotgraph.db?mode=ro"
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(location, uri=True)) as connection:
             return int(connection.execute(query).fetchone()[0])
-    return 0
+        return 0  # not made yet
+
+    def sample(self) -> Floats:
+        """The time, the CPU time of all processes and of the daemon's own, and the database's size."""
+        cpu = [sum(process.cpu_times()[:2]) for process in [self.daemon, *self.daemon.children()]]
+        size = self._ask("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+        return np.array([time.perf_counter(), sum(cpu), cpu[0], size])
+
+    def clear(self, snapshots: int) -> Floats:
+        """Give each stream this backlog, and wait until it is stored. Returns the cost per snapshot."""
+        files = []
+        for number, stream in product(range(self._fed, self._fed + snapshots), range(self._streams)):
+            row = self._distinct_rows[(stream + number) % len(self._distinct_rows)]
+            files.append(self._folder / str(stream) / f"{number}.tmp")
+            files[-1].write_text(f"{self._header}\n{START + number * EVERY},{row}\n")
+        self._fed += snapshots
+        self.daemon.suspend()  # or it would share the cores with this renaming
+        for file in files:
+            file.rename(file.with_suffix(".csv"))
+        before, deadline = self.sample(), time.monotonic() + 1800
+        self.daemon.resume()
+        while self._ask("SELECT count(*) FROM scans") < self._fed * self._streams:
+            if self.daemon.poll() is not None or time.monotonic() > deadline:
+                raise SystemExit("the daemon did not finish")
+            time.sleep(0.2)
+        return (self.sample() - before) / len(files)
+
+    def measure(self, snapshots: int) -> Load:
+        self.clear(max(snapshots // 6, 1))
+        wall, cpu, own_cpu, stored = self.clear(snapshots).tolist()
+        time.sleep(2)
+        resting = self.sample()
+        time.sleep(IDLE_SECONDS)
+        rest, idle_cpu = (self.sample() - resting)[:2].tolist()
+        own, *workers = (one.memory_info().rss / 1e6 for one in [self.daemon, *self.daemon.children()])
+        return Load(wall, cpu, own_cpu, idle_cpu / rest, own, max(workers, default=0), stored)
 
 
 def run_daemon(dc: Path, streams: int, snapshots: int, cores: int = 2, dask: str | None = None) -> Load:
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        config = write_streams(folder, dc, streams, snapshots, dask)
-        with on_cores(cores):
-            daemon = psutil.Popen([sys.executable, "-m", "hotgraph.daemon", "run", "--config", config])
+    with TemporaryDirectory() as folder:
+        fleet = Fleet(Path(folder), dc, streams, cores, dask)
         try:
-            return watch(daemon, folder, streams * snapshots)
+            return fleet.measure(snapshots)
         finally:
-            daemon.terminate()
-            daemon.wait()
-
-
-def watch(daemon: psutil.Popen, folder: Path, total: int) -> Load:
-    def sample() -> np.ndarray:
-        cpu = [sum(process.cpu_times()[:2]) for process in [daemon, *daemon.children()]]
-        size = ask(folder, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
-        return np.array(
-            [time.perf_counter(), sum(cpu), cpu[0], size, ask(folder, "SELECT count(*) FROM scans")]
-        )
-
-    def sample_at(scans: float) -> np.ndarray:
-        deadline = time.monotonic() + 1800
-        while ask(folder, "SELECT count(*) FROM scans") < scans:
-            if daemon.poll() is not None or time.monotonic() > deadline:
-                raise SystemExit("the daemon did not finish")
-            time.sleep(0.1)
-        return sample()
-
-    first, last = sample_at(max(total // 5, 1)), sample_at(total)
-    wall, cpu, own_cpu, stored, _ = (last - first) / max(last[-1] - first[-1], 1)
-    time.sleep(IDLE_SECONDS / 2)
-    resting = sample()
-    time.sleep(IDLE_SECONDS)
-    seconds, idle_cpu = (sample() - resting)[:2]
-    own, *workers = (process.memory_info().rss / 1e6 for process in [daemon, *daemon.children()])
-    return Load(wall, cpu, own_cpu, idle_cpu / seconds, own, max(workers, default=0), stored)
+            fleet.daemon.kill()
+            fleet.daemon.wait()
 
 
 def noise(graph: Graph, count: int) -> list[Snapshot]:
@@ -182,8 +190,8 @@ def print_sizing(loads: dict[int, Load], learned: float) -> None:
 def main(dc: Path) -> None:
     prepare()
     graph = load_graph(dc)
-    loads = {1: run_daemon(dc, 1, 40), 100: run_daemon(dc, 100, 40), 1000: run_daemon(dc, 1000, 2)}
-    two, one = loads[100], run_daemon(dc, 100, 40, cores=1)
+    loads = {1: run_daemon(dc, 1, 40), 100: run_daemon(dc, 100, 60), 1000: run_daemon(dc, 1000, 1)}
+    two, one = loads[100], run_daemon(dc, 100, 60, cores=1)
     learned = learned_megabytes(graph)
     plain = Detector(graph, Settings(kind="zscore"))
     simulated = Detector(graph, Settings(kind="zscore", significance="monte-carlo"))
@@ -210,9 +218,11 @@ def main(dc: Path) -> None:
         f"threads alone give {single / threaded:.2f}× | ≥ 1.6× |",
         f"| Memory per stream | {per_stream:.2f} MB; {learned:.1f} MB more with `reading` | |",
         f"| Memory per worker process | {two.worker_megabytes:.0f} MB | |",
-        f"| CPU per snapshot | {two.cpu * 1e3:.1f} ms, {two.own_cpu * 1e3:.1f} ms of it in the daemon's process | |",
+        f"| CPU per snapshot | {two.cpu * 1e3:.1f} ms, "
+        f"{two.own_cpu * 1e3:.1f} ms of it in the daemon's process | |",
         f"| Storage per snapshot | {two.stored_bytes / 1e3:.1f} kB | |",
-        f"| Dask: added to one step | {(dask_step - step) * 1e3:.1f} ms (a local step takes {step * 1e3:.1f} ms) | |",
+        f"| Dask: added to one step | {(dask_step - step) * 1e3:.1f} ms "
+        f"(a local step takes {step * 1e3:.1f} ms) | |",
         f"| Dask: 999 replicates | {dask_double / double:.2f}× the local time | |",
         f"| Dask: 100 streams | {dask.wall / two.wall:.2f}× the local time, "
         f"{dask.own_cpu * 1e3:.1f} ms a snapshot in the daemon's process | |",
