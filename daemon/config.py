@@ -95,7 +95,7 @@ class StreamConfig(Settings, ReadOptions):
 
     @property
     def lead_allowed(self) -> timedelta:
-        """How far ahead of the clock a snapshot may be. One that is labelled by its interval's end is ahead."""
+        """How far ahead of the clock a snapshot may be; it may be labelled by its interval's end."""
         return self.max_ahead or self.every + timedelta(hours=1)
 
 
@@ -131,7 +131,7 @@ class Config(_DatabaseConfig):
     dask: str | None = None
     hung_after: Duration = timedelta(minutes=15)
     retention: Retention = Retention()
-    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = {}
+    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = Field(default_factory=dict)
 
     @field_validator("token")
     @classmethod
@@ -208,7 +208,8 @@ def _explain(error: ValidationError) -> Iterator[str]:
     for fault, sentence in zip(error.errors(), explain(error, _key, sorted(known)), strict=True):
         key = str(fault["loc"][-1]) if fault["loc"] else ""
         if fault["type"] in ("union_tag_invalid", "union_tag_not_found", "model_attributes_type"):
-            yield f'{_key(fault["loc"])}: must be a table such as {{ type = "directory", path = "inbox" }}, with a type among {types}'
+            example = '{ type = "directory", path = "inbox" }'
+            yield f"{_key(fault['loc'])}: must be a table such as {example}, with a type among {types}"
         elif fault["type"] == "extra_forbidden" and key in Config.model_fields:
             yield f"{_key(fault['loc'])}: belongs at the top of the file, before any [table]"
         elif fault["type"] == "extra_forbidden" and key in StreamConfig.model_fields:

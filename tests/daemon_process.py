@@ -19,7 +19,7 @@ def _toml(value):
 
 
 class Daemon:
-    """`with Daemon(folder, {"name": {stream's keys}}, token="...") as daemon:` starts it and waits for its port.
+    """`with Daemon(folder, {"name": {stream's keys}}, token="...") as daemon:` starts it and waits.
 
     Relative paths are in `folder`. To change the config, change `streams` or `keys`, then start or reload.
     """

@@ -37,7 +37,7 @@ def backfill(
         typer.Option(
             "--from",
             metavar="TIME",
-            help="Recompute from this time, age (7d) or start. By default, from the first late or corrected snapshot.",
+            help="Recompute from this time, age (7d) or start; by default, from what came late.",
         ),
     ] = None,
     dask: Annotated[

@@ -15,9 +15,9 @@ from hotgraph.detectors.graph import Graph
 EVERY = timedelta(minutes=15)
 
 _STREETS = (
-    "Dock Mill Canal Foundry Market Chapel Union Orchard Oak Elm Cedar Maple Willow Linden Garden College Summit "
-    "Ridge"
-).split()
+    *("Dock", "Mill", "Canal", "Foundry", "Market", "Chapel", "Union", "Orchard", "Oak"),
+    *("Elm", "Cedar", "Maple", "Willow", "Linden", "Garden", "College", "Summit", "Ridge"),
+)
 _AVENUES = 30
 _BRIDGES = (3, 9, 14, 20, 26)
 _PARKS = ((7.0, 13.0, 2.1), (23.0, 3.0, 1.6))  # avenue, street and radius, in blocks

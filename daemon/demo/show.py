@@ -46,7 +46,8 @@ def show(folder: Path, port: int, duration: timedelta | None) -> None:
         f"A simulated city reports the speed at {len(city.graph)} crossings every {format_duration(EVERY)}."
     )
     config = parse_config(_CONFIG.format(listen=Address("127.0.0.1", port)), folder)
-    start = datetime.now(UTC).replace(hour=9, minute=0, second=0, microsecond=0) - timedelta(days=1)
+    today = datetime.now(UTC).replace(hour=9, minute=0, second=0, microsecond=0)
+    start = today - timedelta(days=today.weekday() + 6)  # last week's Tuesday, so that every run is alike
     _learn(config, city, start)
     narrator = _Narrator()
     service = Service(config.model_copy(update={"listen": _free(config.listen)}), narrator.tell)

@@ -11,7 +11,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from hotgraph.detectors.snapshot import Result
 from hotgraph.storage import History
 from hotgraph.storage.database import Database
-from hotgraph.storage.errors import StreamBusy, Unavailable
+from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable
 
 from ..config import Config
 from ..errors import UserError
@@ -77,34 +77,35 @@ class Service:
         return "no stream is working" if all(status.cause for status in self.statuses().values()) else None
 
     def prepare(self) -> None:
-        """Read graphs and restore gauges. Raises UserError or StorageError if there is no point in starting."""
-        faults = self._set_up_streams()
-        if len(faults) == len(self.streams):
-            raise UserError("\n".join(f"streams.{stream.name}: {error}" for stream, error in faults.items()))
+        """Read graphs and restore gauges. Raises UserError or StorageError if starting is pointless."""
+        self._set_up_streams()
         outage = None
         for stream in self.streams.values():
+            if outage:  # or each stream in turn would wait for the same time-out
+                stream.fail(outage)
+                continue
             try:
-                if outage is None:  # or each stream in turn would wait for the same time-out
-                    stream.connect()
+                stream.connect()
             except StreamBusy as error:
                 if not self.database.can_stand_by:
-                    raise UserError(
-                        f"{error}; stop it first. Only Postgres lets a second one stand by"
-                    ) from None
+                    raise UserError(f"{error}; stop it first. Only Postgres lets a second stand by") from None
                 stream.fail(error)
             except Unavailable as error:
-                outage = error
-            if fault := faults.get(stream) or outage:
-                stream.fail(fault)
+                stream.fail(outage := error)
+            except StorageError:
+                raise
+            except Exception as error:
+                stream.fail(error)
 
-    def _set_up_streams(self) -> dict[Stream, UserError]:
-        faults = {}
-        for stream in self.streams.values():
+    def _set_up_streams(self) -> None:
+        faults = []
+        for name, stream in self.streams.items():
             try:
                 stream.setup = set_up(stream.config)
-            except UserError as error:
-                faults[stream] = error
-        return faults
+            except Exception as error:  # the stream meets it again, and reports it, when it connects
+                faults.append(f"streams.{name}: {error}")
+        if len(faults) == len(self.streams):
+            raise UserError("\n".join(faults))
 
     def start(self) -> None:
         self._scheduler.start()

@@ -24,7 +24,8 @@ _ADVICE = {
 
 
 def describe_learning(snapshots: int, every: timedelta) -> str:
-    return f"still learning: alerts can start after {snapshots} more snapshots ({format_duration(snapshots * every)})"
+    needed = f"{snapshots:,} more snapshot{'s' * (snapshots != 1)} ({format_duration(snapshots * every)})"
+    return f"still learning: alerts can start after {needed}"
 
 
 def describe_place(cluster: Cluster, network: Network) -> str:

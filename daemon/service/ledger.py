@@ -61,10 +61,10 @@ class Ledger:
             config.settings.model_dump(mode="json")
             | {"stale_after": format_duration(config.silence_allowed)},
         )
-        self._state, self.notes, self._last_time = writer.load()
-        """The notes are JSON that is stored with the state: the source's position, and the like."""
+        # The notes are JSON that is stored with the state: the source's position, and the like.
+        self._state, self._notes, self._last_time = writer.load()
         self.reader = Reader(
-            network, config.settings, config.read_options, deepcopy(self.notes.get("reader"))
+            network, config.settings, config.read_options, deepcopy(self._notes.get("reader"))
         )
         self._batch: list[_Step | Snapshot] = []
         self._new_notes: dict[str, Any] = {}
@@ -81,12 +81,18 @@ class Ledger:
 
     @property
     def position(self) -> Position:
-        stored = self.notes.get("source", {})
+        stored = self._notes.get("source", {})
         return deepcopy(stored["position"]) if stored.get("type") == self.setup.config.source.type else {}
 
     @position.setter
     def position(self, position: Position) -> None:
         self._note("source", {"type": self.setup.config.source.type, "position": position})
+
+    @property
+    def scanned_at(self) -> float | None:
+        """When the last snapshot was scanned, by the wall clock."""
+        clock: float | None = self._notes.get("last_scan", {}).get("clock")
+        return clock
 
     @property
     def queue_batch(self) -> int:
@@ -101,7 +107,7 @@ class Ledger:
         return len(self._batch) >= _BATCH_SNAPSHOTS or time.monotonic() - self._began > _BATCH_SECONDS
 
     def take(self, snapshot: Snapshot) -> None:
-        """Scan a snapshot if it is the newest so far; any other is only kept. Raises UserError for a bad one."""
+        """Scan a snapshot if it is the newest so far, or else only keep it. A bad one raises UserError."""
         if self._is_future(snapshot) or (self._last_time and snapshot.time <= self._last_time):
             self._batch.append(snapshot)
         else:
@@ -152,7 +158,7 @@ class Ledger:
         apply(self._state, changes)
         self._last_time = snapshot.time
         self._batch.append(_Step(snapshot, result, changes))
-        self._note("last_scan", {"clock": time.time(), "outage": result.outage, "stuck": result.stuck})
+        self._note("last_scan", {"clock": time.time()})
 
     def _keep(self, transaction: Transaction, snapshot: Snapshot) -> Outcome:
         return Outcome(snapshot.time, transaction.receive(snapshot, future=self._is_future(snapshot)))
@@ -161,8 +167,8 @@ class Ledger:
         return snapshot.time - datetime.now(UTC) > self.setup.config.lead_allowed
 
     def _note(self, key: str, value: dict[str, Any]) -> None:
-        if value != self.notes.get(key, {}):
-            self.notes[key] = self._new_notes[key] = deepcopy(value)
+        if value != self._notes.get(key, {}):
+            self._notes[key] = self._new_notes[key] = deepcopy(value)
 
 
 def stamp(moment: datetime) -> str:

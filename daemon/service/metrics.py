@@ -31,6 +31,7 @@ _PER_STREAM: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "learning_snapshots_remaining": ("Snapshots needed before alerts can start.", lambda s: s.learning),
     "late_readings_total": ("Readings that came after their snapshot closed.", lambda s: s.late_readings),
     "backlog": ("Files, snapshots or messages that wait.", lambda s: s.backlog),
+    "snapshots_awaiting_backfill": ("Late and corrected snapshots not yet taken up.", lambda s: s.set_aside),
     "last_snapshot_timestamp_seconds": (
         "The time that the last scanned snapshot carries.",
         lambda s: s.last.time.timestamp() if s.last.time else None,
@@ -38,8 +39,8 @@ _PER_STREAM: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "interval_seconds": ("The time between snapshots.", lambda s: s.every.total_seconds()),
     "stream_stale": ("1 if no new snapshot has arrived for stale_after.", lambda s: s.stale),
     "coverage_ratio": ("The share of nodes with a usable reading.", lambda s: s.last.coverage),
-    "feed_outage": ("1 if too few of the usual nodes reported.", lambda s: s.outage),
-    "stuck_nodes": ("Nodes left out because their reading no longer changes.", lambda s: s.stuck),
+    "feed_outage": ("1 if too few of the usual nodes reported.", lambda s: s.last.outage),
+    "stuck_nodes": ("Nodes left out because their reading no longer changes.", lambda s: s.last.stuck),
     "stream_up": ("0 while a fault holds the stream up.", lambda s: s.cause is None),
     "stream_standby": ("1 while another daemon writes the stream.", lambda s: s.standby),
     "solve_iterations": ("Solver iterations for the last snapshot.", lambda s: s.iterations),

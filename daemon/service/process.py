@@ -38,7 +38,7 @@ def serving(service: Service) -> Iterator[Server]:
 def leave_if_abandoned(service: Service) -> None:
     """Python would wait for the threads of an unfinished search."""
     if service.abandoned:
-        log.info("abandoned a snapshot in mid-search; it will be scanned at the next start")
+        log.info("abandoned unfinished work, which the next start takes up")
         sys.stdout.flush()
         os._exit(0)
 

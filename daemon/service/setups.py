@@ -1,9 +1,12 @@
 """From a stream's config to the objects that do its work."""
 
+import logging
 import threading
 from dataclasses import dataclass
+from functools import cache
 from weakref import WeakValueDictionary
 
+from hotgraph.detectors import search
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.solver.pcst import BrokenInstall
 
@@ -12,9 +15,11 @@ from ..errors import UserError
 from ..reading.network import Network, read_network
 from ..sources.files import version_of
 
+log = logging.getLogger(__name__)
+
 # Streams that read the same files in the same way share one network.
 _networks: WeakValueDictionary[object, Network] = WeakValueDictionary()
-_reading = threading.Lock()
+_reading, _loading = threading.Lock(), threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,19 @@ def set_up(config: StreamConfig, current: Setup | None = None) -> Setup:
         raise UserError(f"{error.filename or config.graph}: {error.strerror}") from None
     except (ValueError, BrokenInstall) as error:
         raise UserError(str(error)) from None
+
+
+def load_kernels() -> None:
+    """Have the solver ready before the first snapshot comes."""
+    with _loading:
+        _load_kernels_once()
+
+
+@cache
+def _load_kernels_once() -> None:
+    if not search.is_compiled():
+        log.info("compiling the solver for this machine, which takes up to a minute")
+    search.prepare()
 
 
 def _network(config: StreamConfig) -> Network:

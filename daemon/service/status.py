@@ -30,6 +30,8 @@ class Findings(NamedTuple):
     open_events: int = 0
     learning: int = 0
     coverage: float | None = None
+    outage: bool = False
+    stuck: int = 0
     threshold: float | None = None
     score: float | None = None
     strength: float | None = None
@@ -43,7 +45,15 @@ class Findings(NamedTuple):
     @classmethod
     def of_result(cls, result: Result) -> Self:
         still_open = sum(event.ended is None for event in result.events)
-        findings = cls(result.time, still_open, result.learning, result.coverage, result.threshold)
+        findings = cls(
+            result.time,
+            still_open,
+            result.learning,
+            result.coverage,
+            result.outage,
+            result.stuck,
+            result.threshold,
+        )
         if not result.clusters:
             return findings
         top = result.clusters[0]
@@ -59,8 +69,6 @@ class Status:
     last: Findings = field(default_factory=Findings)
     scanned_at: float = field(default_factory=time.time)
     """By the wall clock, so that a replay of old data is not stale. At first, the time of start-up."""
-    outage: bool = False
-    stuck: int = 0
     iterations: int = 0
     standby: bool = False
     cause: Cause | None = None
@@ -68,6 +76,7 @@ class Status:
     """Why the stream is held up."""
     queued: int = 0
     undelivered: int = 0
+    set_aside: int = 0
     outcomes: Counter[str] = field(default_factory=Counter)
     errors: Counter[str] = field(default_factory=Counter)
     events_opened: int = 0
@@ -101,7 +110,7 @@ class Status:
 
     def add(self, result: Result) -> None:
         self.last, self.scanned_at = Findings.of_result(result), time.time()
-        self.outage, self.stuck, self.iterations = result.outage, result.stuck, result.iterations
+        self.iterations = result.iterations
         self.events_opened += result.opened
         self.solves[bisect_left(SOLVE_BUCKETS, result.solve_seconds)] += 1
         self.solve_seconds += result.solve_seconds

@@ -22,7 +22,7 @@ from .health import Health
 from .intake import Intake
 from .journal import Journal
 from .ledger import Ledger, Outcome
-from .setups import Setup, set_up
+from .setups import Setup, load_kernels, set_up
 from .status import Findings, Status, last_scan
 
 log = logging.getLogger(__name__)
@@ -86,12 +86,11 @@ class Stream:
 
     def accept(self, data: bytes) -> Counter[str]:
         """Queue pushed snapshots durably, and count them by outcome. Raises UserError or StorageError."""
+        if self.status.cause == "database":
+            raise Unavailable(self.status.fault)
         with self._accepting:
-            ledger = self._ledger
-            if ledger is None or self.status.cause == "database":
-                raise Unavailable(
-                    self.status.fault or f"this daemon is not writing stream {self.name!r} just now"
-                )
+            if (ledger := self._ledger) is None:
+                raise Unavailable(self.status.fault or f"another daemon is writing stream {self.name!r}")
             try:
                 outcomes = ledger.enqueue(ledger.reader.read_bytes(data, "request"))
             except UserError as error:
@@ -106,11 +105,22 @@ class Stream:
         return counts
 
     def connect(self) -> None:
-        """Show what the database last knew, and become the writer if the stream can work."""
-        self._shared.claims.prepare()
-        self._restore()
-        if self.setup and self._writer is None:
-            self._writer = self._shared.claims.claim(self.name)
+        """Show what the database last knew; then become the writer and load the state."""
+        self._close_intake()
+        with self._accepting:  # a push must not be read for one graph and stored for another
+            self._ledger = None
+            self._shared.claims.prepare()
+            self._restore()
+            if self.setup is None:
+                mended = set_up(self.config)
+                self.setup = self.setup or mended  # unless a reload has come in between
+                self._restore()
+            setup = self.setup
+            self._writer = self._writer or self._shared.claims.claim(self.name)
+            self._ledger = Ledger(self._writer, setup, self._shared.executor)
+        self.status.scanned_at = self._ledger.scanned_at or self.status.scanned_at
+        self._journal.tell_learning(self.status.learning, setup.config.every)
+        self._queue_changed = self._prune_wanted = True
 
     def _restore(self) -> None:
         if scan := last_scan(self._shared.history, self.name):
@@ -158,29 +168,16 @@ class Stream:
         if self._ledger:
             self._commit(self._ledger)
         if self._ledger is None or self._ledger.setup is not self.setup:
-            self._open_ledger()
+            self.connect()
         assert self._ledger is not None
         ledger = self._ledger
         pruning = self._beat(ledger.writer)
+        load_kernels()
         ledger.begin()
         try:
             return self._take_queued(ledger) or self._take_delivered(ledger) or pruning
         finally:
             self._commit(ledger)
-
-    def _open_ledger(self) -> None:
-        self._close_intake()
-        self._ledger = None
-        self.setup = setup = self.setup or set_up(self.config)
-        self.connect()
-        assert self._writer is not None
-        ledger = Ledger(self._writer, setup, self._shared.executor)
-        if note := ledger.notes.get("last_scan"):
-            status = self.status
-            status.scanned_at, status.outage, status.stuck = note["clock"], note["outage"], note["stuck"]
-        self._journal.tell_learning(self.status.learning, setup.config.every)
-        self._queue_changed = self._prune_wanted = True
-        self._ledger = ledger
 
     def _beat(self, writer: Writer) -> bool:
         """True if there is more to prune."""
@@ -199,7 +196,9 @@ class Stream:
             return False
         self._queue_changed = False
         try:
-            self.status.queued = ledger.writer.status().pending
+            stored = ledger.writer.status()
+            self.status.queued = stored.pending
+            self.status.set_aside = stored.kept["late"] + stored.kept["corrected"]
             found = ledger.take_queued()
         except BaseException:
             self._queue_changed = True
@@ -235,6 +234,8 @@ class Stream:
                 self.status.add(outcome.result)
                 if self._shared.listener:
                     self._shared.listener(self, outcome.result)
+            if outcome.name in ("late", "corrected"):
+                self._queue_changed = True
             self.status.outcomes[outcome.name] += 1
 
     def _close_intake(self) -> None:

@@ -33,7 +33,7 @@ def version_of(path: Path) -> Version | None:
 
 
 def is_open_for_writing(path: Path) -> bool:
-    """Linux refuses a read lease on such a file. It answers only the file's owner; elsewhere this is False."""
+    """Linux refuses a read lease on such a file. It tells only the file's owner; otherwise, False."""
     if not hasattr(fcntl, "F_SETLEASE"):
         return False
     try:

@@ -60,6 +60,7 @@ def test_resent_late_corrected_future_and_bad_input_is_counted_and_blocks_nothin
         for outcome in odd:
             daemon.wait_for("snapshots_total", 1, outcome=outcome)
         assert findings(daemon.keys["database"]) == stored
+        daemon.wait_for("snapshots_awaiting_backfill", 2)
         daemon.wait_for("stream_stale", 1)
         assert daemon.http.get("/api/v1/streams").json()["items"][0]["state"] == "stale"
 

@@ -48,6 +48,8 @@ def test_the_notify_protocol_and_a_watchdog_that_starves_when_a_stream_hangs(tmp
     with Daemon(tmp_path, {"town": stream(tmp_path), "slow": slow}, env=systemd.env) as daemon:
         assert systemd.until("READY=1") == ["READY=1"]
         systemd.until("WATCHDOG=1")
+        drop(tmp_path / "inbox", "a.csv", table([0]))
+        wait_for_step(daemon, 0)
         systemd.until("WATCHDOG=1")
         daemon.keys["hung_after"] = "1s"
         daemon.write_config()
@@ -60,13 +62,13 @@ def test_the_notify_protocol_and_a_watchdog_that_starves_when_a_stream_hangs(tmp
         systemd.until("STATUS=stream slow has spent longer than hung_after")
         assert "WATCHDOG=1" not in systemd.until_silence()
         assert daemon.http.get("/healthz").status_code == 503
-        drop(tmp_path / "inbox", "a.csv", table([0]))
-        wait_for_step(daemon, 0)
+        drop(tmp_path / "inbox", "b.csv", table([1]))
+        wait_for_step(daemon, 1)
 
         assert daemon.stop() == 0
         systemd.until("STOPPING=1")
         assert (tmp_path / "slow/a.csv").exists()
-        assert query(daemon.keys["database"], "SELECT stream FROM scans") == [("town",)]
+        assert query(daemon.keys["database"], "SELECT DISTINCT stream FROM scans") == [("town",)]
 
 
 def test_reload(tmp_path):
