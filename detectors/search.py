@@ -8,14 +8,14 @@ import numpy as np
 from .arrays import Ints
 from .graph import Graph
 from .settings import Method, OracleName, Shape
-from .solver import compiled, cut, pcst
+from .solver import compiled, patches, pcst
 from .solver.restarts import Climb, Effort
 from .solver.scan_objective import EdgeCharged, NodeCharged
 from .solver.scan_oracles import FastOracles, TextbookOracles
 from .statistics import Evidence, score
 
 COLD = Effort(margin=0.002, tolerance=1e-6)
-WARM = Effort(margin=0.05, tolerance=0.005)
+WARM = Effort(margin=0.05, tolerance=0.05)
 COMPACT = Effort(margin=0.05, tolerance=0.01)
 
 
@@ -26,6 +26,7 @@ class Found:
     score: float
     strength: float
     """The log-likelihood ratio less the shape's penalty. Comparable across views."""
+    ratio: float
     trace: tuple[float, ...]
     """The best strength after each head step that led to this cluster."""
     iterations: int
@@ -48,7 +49,7 @@ class Search:
         self._oracles = FastOracles if oracle == "fast" else TextbookOracles
         self._penalties = [(NodeCharged, 0.0)] if shape == "free" else compact_penalties(graph)
 
-    def clusters(self, views: Sequence[Evidence], starts: Sequence[Ints] = ()) -> Iterator[Found]:
+    def clusters(self, views: Sequence[Evidence], starts: Sequence[Ints] = (), ratios: Sequence[float] = ()) -> Iterator[Found]:
         """Disjoint clusters, each the strongest that is left under any view, searched only when asked for.
 
         `starts` are the previous snapshot's clusters.
@@ -56,14 +57,16 @@ class Search:
         barred = np.zeros(len(self.graph))
         contests = [(view, penalty) for view in range(len(views)) for penalty in self._penalties]
         starts = [np.array(start, np.int32) for start in starts]
+        aims = zip(list(starts), ratios, strict=False)
         starts = [start for start in starts if self._is_feasible(start)]
         while True:
+            aim = next(aims, None)
             best, best_view, iterations = None, 0, 0
             for view, (objective, price) in contests:
-                scan = objective(self.graph, views[view], self.max_size, price, barred)
-                effort = COMPACT if self.shape == "compact" else WARM if starts else COLD
+                effort = COMPACT if self.shape == "compact" else WARM if aim else COLD
+                scan = objective(self.graph, views[view], self.max_size, price, barred, effort is COLD)
                 climb = Climb(self._oracles(scan), self.method, effort)
-                climb.run(starts, best.strength if best else -np.inf)
+                climb.run(starts, aim, best.strength if best else -np.inf)
                 iterations += len(climb.trace)
                 if climb.strength > (best.strength if best else -np.inf):
                     best, best_view = climb, view
@@ -71,7 +74,7 @@ class Search:
                 return
             nodes = np.sort(best.nodes)
             yield Found(
-                nodes, best_view, score(views[best_view], nodes), best.strength, tuple(best.trace), iterations
+                nodes, best_view, score(views[best_view], nodes), best.strength, best.strength + best.scan.penalty(nodes), tuple(best.trace), iterations
             )
             barred[nodes] = np.inf
             starts = [start for start in starts if not barred[start].any()]
@@ -83,8 +86,8 @@ class Search:
         member = np.zeros(len(self.graph), np.bool_)
         member[nodes] = True
         graph = self.graph
-        piece, _ = cut.heaviest_component(graph._offsets, graph._adjacent, member, np.zeros(len(graph)), 0.0)
-        return len(piece) == len(nodes)
+        _, _, worths = patches.components(graph._offsets, graph._adjacent, member, np.zeros(len(graph)), 0.0)
+        return len(worths) == 1
 
 
 def default_max_size(nodes: int) -> int:
@@ -94,7 +97,7 @@ def default_max_size(nodes: int) -> int:
 
 def compact_penalties(graph: Graph) -> list[tuple[type[NodeCharged], float]]:
     mean_degree = max(2 * len(graph.edges) / len(graph), 1.0)
-    return [(NodeCharged, 1.0), (EdgeCharged, 1 / mean_degree)]
+    return [(NodeCharged, 0.9), (EdgeCharged, 1.6 / mean_degree)]
 
 
 def is_compiled() -> bool:

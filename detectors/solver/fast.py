@@ -5,42 +5,72 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..graph import Graph
 from . import subtree
-from .forest import span
+from .forest import Forest, span
 
-# The exact step for a binding limit may fill this many cells per edge of the graph, and on any graph the floor.
+# What the exact step for a binding limit may spend, in table cells: on any graph, and per edge if thorough.
+_CELLS = 20_000
 _CELLS_PER_EDGE = 20
-_CELLS_FLOOR = 20_000
 
 
-def heaviest_connected(graph: Graph, weights: Floats, limit: int) -> Ints:
-    """Empty if no weight is positive. A node of weight minus infinity is never used."""
-    nodes, parents = span(graph._offsets, graph._adjacent, weights)
-    if not len(nodes):
-        return nodes
-    chosen = subtree.heaviest(parents, weights[nodes], 0.0)
-    if len(chosen) <= limit:
-        return nodes[chosen]
-    affordable = max(max(_CELLS_PER_EDGE * len(graph.edges), _CELLS_FLOOR) // limit, limit)
-    if len(nodes) > affordable:
-        # A binding limit acts as a price per node, and at that price other bridges are the cheapest.
-        price = subtree.price_for(parents, weights[nodes], limit)
-        nodes, parents = span(graph._offsets, graph._adjacent, weights - 0.9 * price)
-        nodes, parents = _most_promising(nodes, parents, weights, limit, affordable)
-    if len(nodes) <= limit:
-        return nodes[subtree.heaviest(parents, weights[nodes], 0.0)]
-    return nodes[subtree.knapsack(parents, weights[nodes], limit)]
+class Connector:
+    """Finds connected sets of at most `limit` nodes.
 
+    Unless `thorough`, it takes a set from the last forest that it grew wherever that forest can serve, which
+    is ten times as fast and a little worse.
+    """
 
-def _most_promising(nodes: Ints, parents: Ints, weights: Floats, limit: int, count: int) -> tuple[Ints, Ints]:
-    """The `count` nodes of a forest that are likeliest to be in its best subtree of `limit` nodes."""
-    if len(nodes) <= count:
-        return nodes, parents
-    own = weights[nodes]
-    regrets = subtree.regrets(parents, own, subtree.price_for(parents, own, limit))
-    kept = np.flatnonzero(regrets <= np.partition(regrets, count)[count] + 1e-9 * own.max()).astype(np.int32)
-    nodes, parents = nodes[kept], subtree.restricted(parents, kept)
-    kept = subtree.eroded(parents, own[kept], count)
-    return nodes[kept], subtree.restricted(parents, kept)
+    def __init__(self, graph: Graph, limit: int, thorough: bool = True) -> None:
+        self._arcs, self._limit, self._thorough = (graph._offsets, graph._adjacent), limit, thorough
+        self._affordable = max(max(_CELLS, thorough * _CELLS_PER_EDGE * len(graph.edges)) // limit, limit)
+        self._last: tuple[Floats, Forest] | None = None
+
+    def heaviest(self, weights: Floats) -> Ints:
+        """Empty if no weight is positive. A node of weight minus infinity is never used."""
+        if self._last is not None and not self._thorough:
+            spanned, forest = self._last
+            price, nodes = self._price(forest, weights)
+            if not ((weights > price) & (spanned <= 0)).any():
+                return self._fit(forest, weights, price) if price else nodes
+        forest = self._span(weights)
+        price, nodes = self._price(forest, weights)
+        if not price:
+            return nodes
+        if len(forest[0]) > self._affordable:
+            # At the price that the limit puts on a node, other bridges are the cheapest.
+            forest = self._span(weights - 0.9 * price)
+            price, nodes = self._price(forest, weights)
+        return self._fit(forest, weights, price) if price else nodes
+
+    def _span(self, weights: Floats) -> Forest:
+        self._last = weights, span(*self._arcs, weights)
+        return self._last[1]
+
+    def _price(self, forest: Forest, weights: Floats) -> tuple[float, Ints]:
+        """What the limit costs per node, which is zero if it does not bind, and the best subtree without it."""
+        nodes, parents = forest
+        own = weights[nodes]
+        if not len(nodes) or own.max() <= 0:
+            return 0.0, nodes[:0]
+        chosen = subtree.heaviest(parents, own, 0.0)
+        if len(chosen) <= self._limit:
+            return 0.0, nodes[chosen]
+        return max(subtree.price_for(parents, own, self._limit), 1e-300), nodes[chosen]
+
+    def _fit(self, forest: Forest, weights: Floats, price: float) -> Ints:
+        """The best subtree within the limit: exact, among as many promising nodes as can be afforded."""
+        nodes, parents = forest
+        count = self._affordable
+        if len(nodes) > count:
+            own = weights[nodes]
+            regrets = subtree.regrets(parents, own, price)
+            worst = np.partition(regrets, count - 1)[count - 1] + 1e-9 * own.max()
+            kept = (regrets <= worst).nonzero()[0].astype(np.int32)
+            nodes, parents = nodes[kept], subtree.restricted(parents, kept)
+            kept = subtree.eroded(parents, own[kept], count)
+            nodes, parents = nodes[kept], subtree.restricted(parents, kept)
+        if len(nodes) <= self._limit:
+            return nodes[subtree.heaviest(parents, weights[nodes], 0.0)]
+        return nodes[subtree.knapsack(parents, weights[nodes], self._limit)]
 
 
 def within(weights: Floats, nodes: Ints) -> Floats:

@@ -5,56 +5,39 @@ crossing a negative node adds to it and reaching a positive component pays it of
 for is free to later branches, and growth stops where nothing that is left could repay the debt.
 """
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .compiled import inline, kernel
+from .compiled import kernel
 
 Forest = tuple[Ints, Ints]
 """Nodes, children before their parents; and for each, its parent's place in that order, or -1."""
 
 
-@inline
-def _push(heap: Ints, keys: Floats, place: Ints, size: int, node: int, key: float) -> int:
-    """Add a node or lower its key. Returns the heap's new size."""
-    at = place[node]
-    if at < 0:
-        at = size
-        size += 1
-    elif keys[at] <= key:
-        return size
-    while at > 0 and keys[(at - 1) >> 1] > key:
-        above = (at - 1) >> 1
-        heap[at], keys[at] = heap[above], keys[above]
-        place[heap[at]] = at
-        at = above
-    heap[at], keys[at], place[node] = node, key, at
-    return size
+# The queue is a row of buckets, cheaper than a heap: positive nodes by weight, then the others by debt.
+_PRIZE_BUCKETS, _BUCKETS = 16, 80
+
+# One record per node, so that visiting it touches one cache line.
+_NODE = np.dtype(
+    [("debt", np.float64)]
+    + [(name, np.int32) for name in ("tree", "degree", "linked", "parent", "earlier", "later")]
+)
 
 
-@inline
-def _pop(heap: Ints, keys: Floats, place: Ints, size: int) -> int:
-    """Take the least node from a heap whose size is `size` afterwards."""
-    least, node, key = heap[0], heap[size], keys[size]
-    at, below = 0, 1
-    while below < size:
-        below += keys[below + 1] < keys[below]
-        if keys[below] >= key:
-            break
-        heap[at], keys[at] = heap[below], keys[below]
-        place[heap[at]] = at
-        at, below = below, 2 * below + 1
-    heap[at], keys[at], place[node] = node, key, at
-    place[least] = -1
-    return int(least)
-
-
-@inline
-def _find(leader: Ints, item: int) -> int:
-    while leader[item] != item:
-        leader[item] = leader[leader[item]]
-        item = leader[item]
-    return item
+@kernel
+def _bucket_scales(weights: Floats) -> tuple[float, float]:
+    """Factors that put a typical debt in the 12th of its buckets and a typical prize in the middle of its."""
+    debts = prizes = 1e-300
+    debtors = winners = 0
+    for weight in weights:
+        owing = (weight < 0) & (weight > -np.inf)
+        debts -= weight if owing else 0.0
+        debtors += owing
+        prizes += max(weight, 0.0)
+        winners += weight > 0
+    return 12**2 * debtors / debts, winners / prizes
 
 
 @kernel
@@ -85,72 +68,104 @@ def _positive_components(offsets: Ints, adjacent: Ints, weights: Floats) -> tupl
 
 @kernel
 def _grow(
-    offsets: Ints,
-    adjacent: Ints,
-    weights: Floats,
-    component: Ints,
-    prizes: Floats,
-    peaks: Ints,
-    ranking: Ints,
+    offsets: Ints, adjacent: Ints, weights: Floats, component: Ints, prizes: Floats, peaks: Ints, ranking: Ints
 ) -> tuple[Ints, Ints]:
     """Each node's degree in the forest (-1 if outside it) and the XOR of its neighbours there."""
     n = len(weights)
-    degree, linked = np.full(n, -1, np.int32), np.zeros(n, np.int32)
-    tree, place = np.full(n, -1, np.int32), np.full(n, -1, np.int32)
-    parent, heap, keys, debt = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n), np.empty(n)
+    nodes = np.empty(n + _BUCKETS, _NODE)  # the last entries head the queue's circular lists
+    for i in range(n + _BUCKETS):
+        nodes[i].tree, nodes[i].degree, nodes[i].linked, nodes[i].later, nodes[i].earlier = -1, -1, 0, i, i
+    per_debt, per_prize = _bucket_scales(weights)
     leader = np.arange(len(prizes)).astype(np.int32)
     claimed = np.zeros(len(prizes), np.bool_)
+
+    # Closures, because Numba counts references to arrays that are passed to functions.
+    def unlink(node: int) -> None:
+        entry = nodes[node]
+        nodes[entry.earlier].later, nodes[entry.later].earlier = entry.later, entry.earlier
+        entry.earlier = entry.later = node
+
+    def push(node: int, bucket: int) -> int:
+        unlink(node)
+        entry, end = nodes[node], nodes[n + bucket]
+        entry.earlier, entry.later = end.earlier, n + bucket
+        nodes[end.earlier].later = node
+        end.earlier = node
+        return bucket
+
+    def debt_bucket(debt: float) -> int:
+        return _PRIZE_BUCKETS + int(min(math.sqrt(debt * per_debt), _BUCKETS - _PRIZE_BUCKETS - 1))
+
+    def find(item: int) -> int:
+        while leader[item] != item:
+            leader[item] = leader[leader[item]]
+            item = leader[item]
+        return item
+
     unclaimed = 0
     for current in ranking:
         if claimed[current]:
             continue
-        root = peaks[current]
+        root = nodes[peaks[current]]
+        root.tree, root.degree, root.parent, root.debt = current, 0, -1, 0.0
         claimed[current], worth = True, prizes[current]
-        degree[root], tree[root], parent[root], debt[root] = 0, current, -1, 0.0
-        size = _push(heap, keys, place, 0, root, 0.0)
-        while size:
-            size -= 1
-            node = _pop(heap, keys, place, size)
+        bucket = last = push(peaks[current], 0)
+        while bucket <= last:
+            node = nodes[n + bucket].later
+            if node >= n:
+                bucket += 1
+                continue
+            unlink(node)
+            here = nodes[node]
             while unclaimed < len(ranking) - 1 and claimed[ranking[unclaimed]]:
                 unclaimed += 1
             credit = min(worth, 2 * prizes[ranking[unclaimed]])
             for arc in range(offsets[node], offsets[node + 1]):
-                other = adjacent[arc]
-                if degree[other] >= 0:
-                    if tree[other] == current or _find(leader, tree[other]) == current:
+                other, owed = adjacent[arc], here.debt
+                there = nodes[other]
+                if there.tree == current and (there.degree >= 0 or there.debt <= owed - weights[other]):
+                    continue
+                if there.degree >= 0:
+                    if find(there.tree) == current:
                         continue
-                    leader[_find(leader, tree[other])] = current
-                    owed = debt[node]
+                    leader[find(there.tree)] = current
                 elif weights[other] > 0:
-                    owed = debt[node]
                     if not claimed[component[other]]:
                         claimed[component[other]] = True
                         worth += max(prizes[component[other]] - owed, 0.0)
                         owed = max(owed - prizes[component[other]], 0.0)
-                    degree[other], tree[other], parent[other], debt[other] = 0, current, node, owed
-                    size = _push(heap, keys, place, size, other, -weights[other])
+                    there.tree, there.degree, there.parent, there.debt = current, 0, node, owed
+                    queued = push(other, int(_PRIZE_BUCKETS / (1.001 + weights[other] * per_prize)))
+                    bucket, last = min(bucket, queued), max(last, queued)
                 else:
-                    owed = debt[node] - weights[other]
-                    if debt[node] < credit and owed < (debt[other] if tree[other] == current else np.inf):
-                        tree[other], parent[other], debt[other] = current, node, owed
-                        size = _push(heap, keys, place, size, other, owed)
+                    if owed < credit and weights[other] > -np.inf:
+                        owed -= weights[other]
+                        queued = debt_bucket(owed)
+                        if there.tree != current or queued < debt_bucket(there.debt):
+                            bucket, last = min(bucket, push(other, queued)), max(last, queued)
+                        there.tree, there.parent, there.debt = current, node, owed
                     continue
                 # Join `other` to the tree by the path that led here, and let that path share the repayment.
                 below, above = other, node
                 while True:
-                    joined = degree[above] >= 0
-                    degree[above] = max(degree[above], 0) + 1
-                    degree[below] += 1
-                    linked[above] ^= below
-                    linked[below] ^= above
+                    joined = nodes[above].degree >= 0
+                    nodes[above].degree = max(nodes[above].degree, 0) + 1
+                    nodes[below].degree += 1
+                    nodes[above].linked ^= below
+                    nodes[below].linked ^= above
                     if joined:
                         break
-                    below, above = above, parent[above]
+                    below, above = above, nodes[above].parent
                 above = node
-                while debt[above] > owed:
-                    debt[above] = owed
-                    size = _push(heap, keys, place, size, above, owed)
-                    above = parent[above]
+                while nodes[above].debt > owed:
+                    queued = debt_bucket(owed)
+                    if queued < debt_bucket(nodes[above].debt):
+                        bucket, last = min(bucket, push(above, queued)), max(last, queued)
+                    nodes[above].debt = owed
+                    above = nodes[above].parent
+    degree, linked = np.empty(n, np.int32), np.empty(n, np.int32)
+    for i in range(n):
+        degree[i], linked[i] = nodes[i].degree, nodes[i].linked
     return degree, linked
 
 

@@ -17,6 +17,7 @@ from .loop import descend
 from .scan_objective import NodeCharged
 from .scan_oracles import FastOracles, TextbookOracles
 
+_WIDEN = 1.3
 _MAX_PROBES = 24
 _MAX_ITERATIONS = 20
 
@@ -40,74 +41,70 @@ class Climb:
     strength: float = -np.inf
     trace: list[float] = field(default_factory=list)
     """The best strength after each head step."""
+    _extreme_rate: float = 0.0
     _planes: list[tuple[float, float, float]] = field(default_factory=lambda: [(0.0, 0.0, 0.0)])
 
     @property
     def scan(self) -> NodeCharged:
         return self.oracles.scan
 
-    def run(self, starts: Sequence[Ints], rival: float) -> None:
-        """`rival` is a strength reached under another objective, so not worth falling short of."""
+    def run(self, starts: Sequence[Ints], aim: tuple[Ints, float] | None, rival: float) -> None:
+        """`aim` is an earlier cluster with its ratio then. `rival` is a strength reached under another
+        objective, which it is no use to fall short of."""
         scan = self.scan
-        alone, extreme_rate = likelihood.best_alone(
+        alone, self._extreme_rate = likelihood.best_alone(
             scan.model, scan.observed, scan.expected, scan.charges_alone()
         )
         if alone < 0:
             return
-        self._consider(np.array([alone], np.int32))
-        warm = any([self._consider(start) for start in starts])
-        if warm:
-            self._descend()
-        if self._explore(extreme_rate, rival) or not warm and self.strength > rival:
+        for nodes in (np.array([alone], np.int32), *starts):
+            self._consider(nodes)
+        masses, sizes = likelihood.breadths(scan.expected, scan.limit)
+        if aim is not None:
+            mass = min(max(_WIDEN * scan.sums(aim[0])[1], masses[0]), masses[-1])
+            self._probe(likelihood.observed_for(scan.model, aim[1], mass, self._extreme_rate), mass, -np.inf)
+        self._explore(masses, scan.typical_penalties(sizes), rival)
+        if self.strength > rival - self.effort.margin * abs(rival):
             self._descend()
 
-    def _consider(self, nodes: Ints) -> bool:
+    def _consider(self, nodes: Ints) -> None:
         strength = self.scan.strength(nodes)
-        if strength <= self.strength:
-            return False
-        self.nodes, self.strength = nodes, strength
-        return True
+        if strength > self.strength:
+            self.nodes, self.strength = nodes, strength
+
+    def _explore(self, masses: Floats, penalties: Floats, rival: float) -> None:
+        for _ in range(_MAX_PROBES):
+            level = max(self.strength, rival)
+            level += self.effort.margin * abs(level)
+            planes = np.array(self._planes)
+            c, b, place = likelihood.next_aim(self.scan.model, level, masses, penalties, self._extreme_rate, planes)
+            if place < 0:
+                return
+            masses[place] = 0
+            self._probe(c, b, penalties[place])
+
+    def _probe(self, c: float, b: float, penalty: float) -> None:
+        """A head step under the tangent at (c, b), unless even all gaining nodes together fall short."""
+        scan = self.scan
+        by_c, by_b = likelihood.slopes(scan.model, c, b)
+        gains = scan.gains(c, b)
+        most = likelihood.positive_sum(gains)
+        if penalty == -np.inf or most > by_c * c + by_b * b - penalty:
+            nodes = self.oracles.propose(gains)
+            self._consider(nodes)
+            self.trace.append(self.strength)
+            most = float(gains[nodes].sum()) - (0 if scan.bridges else scan.penalty(nodes))
+        self._planes.append((by_c, by_b, most))
 
     def _descend(self) -> None:
-        scan = self.scan
         solution = descend(
-            scan,
+            self.scan,
             self.oracles,
             self.method,
-            scan.indicator(self.nodes),
+            self.scan.indicator(self.nodes),
             self.nodes,
             max_iterations=_MAX_ITERATIONS,
             tolerance=self.effort.tolerance,
         )
         self.nodes, self.strength = solution.support, -solution.value
         self.trace += [-value for value in solution.trace]
-        c, b = scan.sums(self.nodes)
-        by_c, by_b = likelihood.slopes(scan.model, c, b)
-        self._planes.append((by_c, by_b, by_c * c + by_b * b - scan.penalty(self.nodes)))
-
-    def _explore(self, extreme_rate: float, rival: float) -> bool:
-        """Try the breadths that are still open. Returns whether the loop has more to climb."""
-        scan, before = self.scan, self.strength
-        masses, sizes = likelihood.breadths(scan.expected, scan.limit)
-        penalties = scan.typical_penalties(sizes)
-        for _ in range(_MAX_PROBES):
-            level = max(self.strength, rival)
-            level += self.effort.margin * abs(level)
-            planes = np.array(self._planes)
-            c, b, place = likelihood.next_aim(scan.model, level, masses, penalties, extreme_rate, planes)
-            if place < 0:
-                break
-            masses[place] = 0
-            by_c, by_b = likelihood.slopes(scan.model, c, b)
-            gains = scan.gains(c, b)
-            most = likelihood.positive_sum(gains)
-            if most > by_c * c + by_b * b - penalties[place]:
-                most = self._probe(gains)
-            self._planes.append((by_c, by_b, most))
-        return self.strength > before + self.effort.tolerance * abs(before)
-
-    def _probe(self, gains: Floats) -> float:
-        nodes = self.oracles.propose(gains)
-        self._consider(nodes)
-        self.trace.append(self.strength)
-        return float(gains[nodes].sum()) - (0 if self.scan.bridges else self.scan.penalty(nodes))

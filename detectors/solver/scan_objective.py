@@ -5,10 +5,10 @@ Each class pairs a penalty with the steps that suit it.
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..graph import Graph
 from ..statistics import Evidence
-from . import cut, fast, likelihood
+from . import fast, likelihood, patches
 
 
 class NodeCharged:
@@ -17,11 +17,12 @@ class NodeCharged:
     bridges = True
     """Whether `minimise` can leave out nodes that are worth having as bridges."""
 
-    def __init__(self, graph: Graph, evidence: Evidence, limit: int, price: float, barred: Floats) -> None:
+    def __init__(self, graph: Graph, evidence: Evidence, limit: int, price: float, barred: Floats, thorough: bool) -> None:
         """`barred` is infinite at nodes that may not be used, and zero elsewhere."""
-        self.graph, self.limit, self.price = graph, limit, price
+        self.graph, self.limit, self.price, self.thorough = graph, limit, price, thorough
         self.model, self.observed, self.expected = evidence.model, evidence.observed, evidence.expected
         self.charges = self._charges(barred)
+        self.connector = fast.Connector(graph, limit, thorough)
 
     def _charges(self, barred: Floats) -> Floats:
         return barred + self.price if self.price else barred
@@ -53,11 +54,11 @@ class NodeCharged:
 
     def connected(self, gains: Floats) -> Ints:
         """A connected set within the limit that gains much."""
-        return fast.heaviest_connected(self.graph, gains, self.limit)
+        return self.connector.heaviest(gains)
 
     def piece(self, b: Floats) -> Ints:
         """The best connected part of the support of `b`, with no bridge added."""
-        return cut.best_piece(self.graph, b > 0, self.descent(b), 0.0, self.limit)
+        return patches.best_piece(self.graph, b > 0, self.descent(b), 0.0, self.limit)
 
     def value(self, x: Floats, support: Ints) -> float:
         return -self.strength(support)
@@ -98,21 +99,17 @@ class EdgeCharged(NodeCharged):
         return self.charges + self.price * self.graph.degrees
 
     def penalty(self, nodes: Ints) -> float:
-        return self.price * cut.boundary_size(self.graph._offsets, self.graph._adjacent, nodes)
+        return self.price * patches.boundary_size(self.graph._offsets, self.graph._adjacent, nodes)
 
     def typical_penalties(self, sizes: Floats) -> Floats:
         """As for a round patch of a planar graph."""
         return self.price * 2 * len(self.graph.edges) / len(self.graph) * np.sqrt(sizes)
 
-    def _cut(self, gains: Floats) -> Bools:
-        graph = self.graph
-        return cut.minimum_cut(graph._offsets, graph._adjacent, graph._reverse, gains, self.price)
-
     def connected(self, gains: Floats) -> Ints:
-        return cut.best_piece(self.graph, self._cut(gains), gains, self.price, self.limit)
+        return patches.best_connected(self.graph, gains, self.price, self.limit)
 
     def piece(self, b: Floats) -> Ints:
-        return cut.best_piece(self.graph, b > 0, self.descent(b), self.price, self.limit)
+        return patches.best_piece(self.graph, b > 0, self.descent(b), self.price, self.limit)
 
     def minimise(self, x: Floats, nodes: Ints) -> Floats:
-        return self._cut(fast.within(self.gains(*self.sums(nodes)), nodes)).astype(np.float64)
+        return patches.best_set(self.graph, fast.within(self.gains(*self.sums(nodes)), nodes), self.price).astype(np.float64)

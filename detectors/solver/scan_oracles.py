@@ -20,7 +20,7 @@ class FastOracles:
         """The best of: a piece of `b` as it stands, the head's set, and `psi` bridged afresh."""
         scan = self.scan
         best = max(scan.piece(b), omega, key=scan.strength)
-        if scan.bridges:
+        if scan.bridges and scan.thorough:
             best = max(
                 best, scan.connected(fast.within(scan.gains(*scan.sums(best)), psi)), key=scan.strength
             )
