@@ -6,6 +6,7 @@ import zlib
 from collections import defaultdict
 from dataclasses import asdict
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,9 @@ class Report:
         path.write_text(single_file(parts), encoding="utf-8", newline="\n")
 
     def _stream(self) -> dict[str, Any]:
-        scans, every = self._scans, self._settings.every
+        scans = self._scans
+        gaps = (after["time"] - before["time"] for before, after in pairwise(scans))
+        every = self._settings.every or min(gaps, default=None)
         learning = scans[-1]["learning"] if scans else 0
         alerting = any(event.ended is None for event in self._events.values())
         return {

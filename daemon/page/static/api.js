@@ -59,6 +59,7 @@ async function getList(path, query, count = Infinity) {
 
 export class ApiData {
   live = true;
+  openingEvent = null;
 
   async streams() {
     const { items } = await getList("streams");

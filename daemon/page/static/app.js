@@ -47,10 +47,10 @@ export class App {
 
   async run() {
     document.addEventListener("visibilitychange", () => document.hidden || this.poll());
-    await this.poll();
+    await this.poll().catch(reportError);
     while (this.data.live) {
       await sleep(document.hidden ? 20 * POLL_MILLISECONDS : POLL_MILLISECONDS);
-      await this.poll();
+      await this.poll().catch(reportError);
     }
   }
 
@@ -107,13 +107,14 @@ export class App {
 
   async compose(streams) {
     let { route, visit } = this;
+    if (!route.stream && !route.event && !route.at) route = { ...route, event: this.data.openingEvent };
     if (route.event && !route.stream) route = { ...route, stream: (await this.data.event(route.event))?.stream };
     const named = streams.find(({ name }) => name === route.stream);
     const stream = named ?? byUrgency(streams)[0];
     const unknownStream = named ? null : route.stream;
     if (unknownStream) {
       route = { stream: stream.name, event: null, at: "latest" };
-    } else if (!route.event && !route.at && (named || !this.data.live)) {
+    } else if (!route.event && !route.at && named) {
       const landing = await this.loader.landing(stream);
       if (route === this.route) this.router.note((this.route = landing));
       route = landing;

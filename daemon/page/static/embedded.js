@@ -25,6 +25,7 @@ export class ReportData {
     this.stream = { ...parseTimes(stream), every: stream.every * 1000 };
     this.scans = scans.map(parseTimes);
     this.allEvents = events.map((event) => ({ ...parseTimes(event), stream: stream.name }));
+    this.openingEvent = best(this.allEvents, ({ peak_score: score }) => score)?.id ?? null;
     this.packed = drawing;
     this.detections = detections;
   }

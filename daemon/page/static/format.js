@@ -38,6 +38,7 @@ export class Clock {
     } catch {
       this.format = new Intl.DateTimeFormat("en-US", { ...options, timeZone: "UTC" }); // a zone newer than the browser
     }
+    this.thisYear = this.parts(Date.now()).year;
     this.daily = every >= DAY;
     this.seconds = every < MINUTE;
   }
@@ -59,7 +60,8 @@ export class Clock {
 
   short(time) {
     const { day, month, year } = this.parts(time);
-    return this.daily ? `${day} ${month} ${year}` : `${day} ${month}, ${this.timeOfDay(time)}`;
+    if (this.daily) return `${day} ${month} ${year}`;
+    return `${day} ${month}${year === this.thisYear ? "" : ` ${year}`}, ${this.timeOfDay(time)}`;
   }
 
   long(time) {

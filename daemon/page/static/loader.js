@@ -4,6 +4,7 @@
 // intervals in milliseconds, and with null for what does not exist:
 //   streams()  drawing(stream)  timeline(stream, since, until, points)  snapshot(stream, at)
 //   events(stream, count)  event(id)
+// `live` says whether answers can change, and `openingEvent` is the event that a bare address shows.
 
 import { keyTime, pickCluster } from "./findings.js";
 import { Clock } from "./format.js";

@@ -2,12 +2,11 @@
 
 import { Camera, View } from "./camera.js";
 import { byId, fill, onKeys, showTip } from "./dom.js";
-import { clusterName, inEvent } from "./findings.js";
+import { clusterName, inEvent, rankedNodes } from "./findings.js";
 import { counted, number } from "./format.js";
 import { Layer } from "./layer.js";
-import { drawClusters, drawLabels, drawNetwork } from "./marks.js";
+import { drawClusters, drawLabels, drawNetwork, drawWorst } from "./marks.js";
 import { Surface, traceDot } from "./surface.js";
-import { best } from "./util.js";
 
 export class NetworkMap {
   surface = new Surface(byId("map-canvas"), (context) => this.paint(context));
@@ -36,13 +35,13 @@ export class NetworkMap {
     };
   }
 
-  show({ network, networkFault, snapshot, cluster, visit, route }) {
+  show({ network, networkFault, stream, snapshot, cluster, visit, route }) {
     fill(byId("map-message"), network ? "" : (networkFault ?? "Drawing the network…"));
     const replaced = network !== this.network;
     if (replaced) this.setNetwork(network);
     if (!network) return;
     const moved = replaced || snapshot !== this.snapshot || cluster !== this.cluster;
-    if (moved) this.setClusters(snapshot, cluster);
+    if (moved) this.setClusters(snapshot, cluster, stream.kind);
     // The camera follows an event as it grows, but holds still for someone who scrubs or has moved it.
     const following = moved && !this.camera.moved && typeof route.at !== "number";
     if (replaced || visit !== this.visit || following) {
@@ -60,7 +59,7 @@ export class NetworkMap {
     fill(byId("map-note"), network ? counted(network.ids.length, "node") + (network.computed ? ", computed layout" : "") : "");
   }
 
-  setClusters(snapshot, chosen) {
+  setClusters(snapshot, chosen, kind) {
     const { network } = this;
     Object.assign(this, { snapshot, cluster: chosen });
     const clusters = (snapshot?.detections ?? [])
@@ -71,7 +70,7 @@ export class NetworkMap {
         return {
           detection,
           positions,
-          top: best(positions, (i) => -network.xy[2 * i + 1]),
+          worst: network.index.get(rankedNodes(detection, kind)[0]?.node),
           hot: inEvent(detection),
           chosen: detection === chosen,
           label: `${clusterName(detection)} · ${counted(detection.size, "node")}`,
@@ -133,6 +132,7 @@ export class NetworkMap {
     }
     this.backdrop.paint(context, view);
     this.highlights.paint(context, view);
+    drawWorst(this.network, this.clusters, context, view, this.surface.colours);
     this.labels = drawLabels(this.network, this.clusters, context, view, this.surface.colours);
     if (this.marked !== null) this.paintMark(context, view);
     this.surface.canvas.setAttribute("aria-busy", !(ready && clustersReady));

@@ -70,7 +70,7 @@ export function* drawClusters(network, clusters, context, view, colours) {
   context.lineCap = "round";
   context.fillStyle = context.strokeStyle = colours.hot;
   for (const cluster of clusters.filter(({ hot }) => hot)) {
-    const radius = clamp(gap * 0.62, clamp(60 / Math.sqrt(cluster.positions.length), 2.5, 11), 19);
+    const radius = clamp(gap * 0.62, clamp(60 / Math.sqrt(cluster.positions.length), 2.5, 11), 16);
     context.lineWidth = 2 * radius;
     if (cluster.positions.length < 400) yield* strokeEdges(context, view, network.xy, edgesOf(cluster), full);
     yield* fillNodes(context, view, network.xy, cluster.positions, radius, full);
@@ -90,12 +90,33 @@ export function* drawClusters(network, clusters, context, view, colours) {
   }
 }
 
+/** Ring the node after which the summary names the place. */
+export function drawWorst({ xy }, clusters, context, view, colours) {
+  const worst = clusters.find(({ chosen }) => chosen)?.worst;
+  if (worst === undefined) return;
+  Object.assign(context, { fillStyle: colours.card, strokeStyle: colours.text, lineWidth: 2.5 });
+  traceDot(context, view.screenX(xy[2 * worst]), view.screenY(xy[2 * worst + 1]), 5);
+  context.fill();
+  context.stroke();
+}
+
+/** Where on the screen the highest node in view is; failing that, the first node. */
+function anchor(xy, nodes, view) {
+  let found = null;
+  for (const node of nodes) {
+    const x = view.screenX(xy[2 * node]);
+    const y = view.screenY(xy[2 * node + 1]);
+    if (x > 0 && x < view.width && y > 0 && y < (found?.[1] ?? view.height)) found = [x, y];
+  }
+  return found ?? [view.screenX(xy[2 * nodes[0]]), view.screenY(xy[2 * nodes[0] + 1])];
+}
+
 /** Name each cluster above its top node. One that is out of view is named at the edge, with an arrow. */
 export function drawLabels(network, clusters, context, view, colours) {
   const taken = [];
   Object.assign(context, { font: canvasFont(12, 600), textAlign: "center", textBaseline: "middle" });
   for (const cluster of clusters) {
-    const [x, y] = [view.screenX(network.xy[2 * cluster.top]), view.screenY(network.xy[2 * cluster.top + 1])];
+    const [x, y] = anchor(network.xy, cluster.positions, view);
     const arrow = x < 0 ? "← " : x > view.width ? "→ " : y < 0 ? "↑ " : y > view.height ? "↓ " : "";
     const width = context.measureText(arrow + cluster.label).width + 18;
     const left = clamp(x - width / 2, 8, view.width - width - 54);

@@ -48,14 +48,23 @@ export class Plot {
     context.restore();
   }
 
+  /** Round values for the grid lines: evenly spaced, unless the scale is logarithmic. */
+  levels() {
+    if (this.knee > this.high) {
+      const step = roundBelow(Math.max((this.high - this.low) / 2, 0.001));
+      return [-2, -1, 0, 1, 2, 3, 4].map((count) => count * step).filter((value) => value >= this.low && value <= this.high);
+    }
+    const levels = [0];
+    for (let value = roundBelow(this.high); this.y(0) - this.y(value) > 20; value = roundBelow(value * 0.9)) {
+      if (levels.every((level) => Math.abs(this.y(level) - this.y(value)) > 20)) levels.push(value);
+    }
+    return levels;
+  }
+
   drawAxes(context, clock) {
     Object.assign(context, { font: canvasFont(11), fillStyle: this.colours.muted, strokeStyle: this.colours.line, lineWidth: 1 });
     Object.assign(context, { textAlign: "right", textBaseline: "middle" });
-    const levels = [0];
-    for (let value = roundBelow(this.high); this.points.length && this.y(0) - this.y(value) > 20; value = roundBelow(value * 0.9)) {
-      if (levels.every((level) => Math.abs(this.y(level) - this.y(value)) > 20)) levels.push(value);
-    }
-    for (const value of levels) {
+    for (const value of this.levels()) {
       const y = Math.round(this.y(value)) + 0.5;
       strokeLine(context, PLOT_LEFT, y, this.right, y);
       context.fillText(number(value), PLOT_LEFT - 6, y, PLOT_LEFT - 6);
@@ -113,7 +122,7 @@ export class Plot {
     context.stroke(line);
   }
 
-  drawCursor(context, time, strength) {
+  drawCursor(context, { time, strength }) {
     const x = this.x(time);
     if (x < PLOT_LEFT - 1 || x > this.right + 1) return;
     Object.assign(context, { strokeStyle: this.colours.text, fillStyle: this.colours.card, lineWidth: 1.5 });

@@ -42,7 +42,12 @@ export function showEvents({ stream, events, moreEvents, event: shown, clock }, 
       el("span", { class: "muted", title: "At its largest" }, counted(event.peak_size, "node")),
     ),
   );
-  fill(byId("event-list"), ...entries);
+  const list = byId("event-list");
+  const current = () => list.querySelector("[aria-current=true]");
+  const before = current()?.href;
+  fill(list, ...entries);
+  const scrolls = list.parentElement.scrollHeight > list.parentElement.clientHeight; // else the whole page would move
+  if (scrolls && current()?.href !== before) current()?.scrollIntoView({ block: "nearest" });
   byId("no-events").hidden = events.length > 0;
   byId("more-events").hidden = !moreEvents;
 }

@@ -33,6 +33,7 @@ function* notices({ stream, event, events, clock, route, fault, unknownStream },
   if (fault) yield ["alerting", `${fault} What you see may be out of date. Trying again…`];
   if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
   if (route.event && !event) yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
+  if (event && !event.growth.length) yield ["stale", "This event's snapshots are no longer stored."];
   if (event?.merged_into) yield ["ended", "This event became part of ", eventLink(event.merged_into), "."];
   const open = events.find(({ ended }) => ended === null);
   if (open && event && !route.at && event.ended !== null && open.id !== event.merged_into) {
@@ -62,18 +63,25 @@ function fact([question, answer, ...details]) {
 function facts(scene) {
   const { snapshot, cluster, event, stream } = scene;
   const chance = cluster && cluster.p_value !== null && (cluster.p_value < 1e-4 ? "p < 0.0001" : `p = ${number(cluster.p_value)}`);
-  const nothing = snapshot.outage ? ["Unknown", "The feed was out in this snapshot"] : ["Nothing unusual", "In this snapshot"];
+  const unseen = [event ? "Not seen" : "Nothing unusual", "In this snapshot"];
+  const nothing = snapshot.outage ? ["Unknown", "The feed was out in this snapshot"] : unseen;
   const howBad = cluster ? [...severity(cluster, stream.kind), chance] : nothing;
   if (event || (cluster && inEvent(cluster))) {
     return [["Where", ...where(scene)], ["Since when", ...sinceWhen(scene)], ["How bad", ...howBad]];
   }
-  const verdict = snapshot.outage ? "Feed outage" : snapshot.learning ? "Still learning" : "No alert";
   const coverage = `${Math.round(100 * snapshot.coverage)}% of nodes reporting`;
   return [
-    ["This snapshot", snapshot.detections.some(inEvent) ? "This cluster does not alert" : verdict, coverage],
+    ["This snapshot", verdict(scene), coverage],
     [cluster?.rank > 1 ? `Cluster ${cluster.rank}` : "Strongest cluster", ...where(scene)],
     ["How unusual", ...howBad],
   ];
+}
+
+function verdict({ snapshot, cluster }) {
+  if (snapshot.outage) return "Feed outage";
+  if (snapshot.learning) return "Still learning";
+  if (snapshot.detections.some(inEvent)) return "This cluster does not alert";
+  return cluster?.p_value === null ? "Not tested for significance" : "No alert";
 }
 
 function where({ cluster, network, stream }) {
@@ -88,6 +96,6 @@ function where({ cluster, network, stream }) {
 function sinceWhen({ event, cluster, stream, clock }) {
   if (!event) return [clock.long(cluster.since), ""];
   const span = (event.ended ?? stream.last_time) - event.started;
-  if (event.ended !== null) return [clock.long(event.started), `Lasted ${duration(span)}, until ${clock.short(event.ended)}`];
-  return [clock.long(event.started), span > 0 ? `Open for ${duration(span)}` : "Opened in the latest snapshot"];
+  const age = span > 0 ? `${event.ended === null ? "Open for" : "Closed after"} ${duration(span)}` : "Opened in the latest snapshot";
+  return [clock.long(event.started), age, event.last_seen < stream.last_time && `last seen ${clock.short(event.last_seen)}`];
 }

@@ -36,7 +36,12 @@ export class Timeline {
       "=": () => this.zoom(0.5),
       "-": () => this.zoom(2),
     });
-    this.surface.onScrub((x) => this.points.length && seek(this.pointAt(x).time));
+    this.surface.onScrub((x) => {
+      this.dragged = this.pointAt(x); // the cursor moves at once, however long the snapshot takes to come
+      this.surface.repaint();
+      if (this.dragged) seek(this.dragged.time);
+    });
+    canvas.addEventListener("lostpointercapture", () => (this.dragged = null));
     canvas.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
     canvas.onpointermove = (event) => this.describe(event);
     canvas.onpointerleave = () => (byId("timeline-tip").hidden = true);
@@ -49,9 +54,10 @@ export class Timeline {
     this.showControls();
     this.surface.repaint();
     if (!snapshot) return;
-    if (scene.visit !== before?.visit || !before.snapshot) {
+    if (scene.visit !== before?.visit || !before.snapshot || stream.name !== before.stream.name) {
       const wanted = Math.max(48 * this.every, event ? 2.5 * (event.last_seen - event.started) : 0);
-      this.setSpan(Object.values(SPANS).find((span) => span >= wanted));
+      const overview = !this.data.live && !before; // a report opens on all that was scanned
+      this.setSpan(overview ? Infinity : Object.values(SPANS).find((span) => span >= wanted));
     } else if (snapshot.time !== before.snapshot.time && (snapshot.time < this.range.since || snapshot.time > this.range.until)) {
       this.setSpan(this.span);
     } else {
@@ -152,7 +158,7 @@ export class Timeline {
     byId("next").setAttribute("aria-disabled", snapshot.next === null);
     byId("latest").setAttribute("aria-pressed", snapshot.next === null && typeof route.at !== "number");
     fill(byId("shown-time"), clock.long(snapshot.time));
-    const score = scoreInWords(snapshot.detections[0]?.strength ?? null, snapshot.threshold);
+    const score = scoreInWords(snapshot.strength, snapshot.threshold);
     const values = { min: stream.first_time, max: stream.last_time, now: snapshot.time, text: `${clock.long(snapshot.time)}. ${score}` };
     for (const [name, value] of Object.entries(values)) this.surface.canvas.setAttribute(`aria-value${name}`, value);
   }
@@ -162,7 +168,7 @@ export class Timeline {
     if (!snapshot) return;
     const plot = this.plot();
     plot.draw(context, clock);
-    plot.drawCursor(context, snapshot.time, snapshot.detections[0]?.strength);
+    plot.drawCursor(context, this.dragged ?? snapshot);
   }
 }
 
