@@ -1,22 +1,23 @@
 """The search for the strongest connected clusters in one snapshot."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 from .graph import Graph
 from .settings import Method, OracleName, Shape
 from .solver import compiled, patches, pcst
-from .solver.restarts import Climb, Effort
+from .solver.restarts import COLD, COMPACT, WARM, Climb, Start
 from .solver.scan_objective import EdgeCharged, NodeCharged
 from .solver.scan_oracles import FastOracles, TextbookOracles
 from .statistics import Evidence, score
 
-COLD = Effort(margin=0.002, tolerance=1e-6)
-WARM = Effort(margin=0.05, tolerance=0.05)
-COMPACT = Effort(margin=0.05, tolerance=0.01)
+# The compact shape's penalties, in units of log-likelihood. Each is a little above the level at which noise
+# starts to string itself into large clusters, so under the null the two reach about the same strength.
+_PER_NODE = 0.9
+_PER_MEAN_DEGREE = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,57 +48,61 @@ class Search:
         self.graph, self.shape, self.method = graph, shape, method
         self.max_size = min(default_max_size(len(graph)) if max_size is None else max_size, len(graph))
         self._oracles = FastOracles if oracle == "fast" else TextbookOracles
-        self._penalties = [(NodeCharged, 0.0)] if shape == "free" else compact_penalties(graph)
+        self._penalties: list[tuple[type[NodeCharged], float]] = [(NodeCharged, 0.0)]
+        if shape == "compact":
+            mean_degree = max(2 * len(graph.edges) / len(graph), 1.0)
+            self._penalties = [(NodeCharged, _PER_NODE), (EdgeCharged, _PER_MEAN_DEGREE / mean_degree)]
 
-    def clusters(self, views: Sequence[Evidence], starts: Sequence[Ints] = (), ratios: Sequence[float] = ()) -> Iterator[Found]:
-        """Disjoint clusters, each the strongest that is left under any view, searched only when asked for.
+    def clusters(self, views: Sequence[Evidence], old: Sequence[Ints] = (), *, warm: Floats | None = None) -> Iterator[Found]:
+        """Disjoint clusters, each the strongest that is left under any view, and searched only on demand.
 
-        `starts` are the previous snapshot's clusters.
+        `warm` is the `warm_start` of the previous snapshot's clusters.
         """
-        barred = np.zeros(len(self.graph))
-        contests = [(view, penalty) for view in range(len(views)) for penalty in self._penalties]
-        starts = [np.array(start, np.int32) for start in starts]
-        aims = zip(list(starts), ratios, strict=False)
-        starts = [start for start in starts if self._is_feasible(start)]
+        starts = [] if warm is None else list(_unpack(warm))
+        effort = COMPACT if self.shape == "compact" else WARM if starts else COLD
+        contests = [
+            (view, objective(self.graph, evidence, self.max_size, price, effort.thorough))
+            for view, evidence in enumerate(views)
+            for objective, price in self._penalties
+        ]
+        supports = [start.nodes for start in starts if self._is_feasible(start.nodes)]
+        aims = iter(starts if effort is WARM else ())
         while True:
-            aim = next(aims, None)
-            best, best_view, iterations = None, 0, 0
-            for view, (objective, price) in contests:
-                effort = COMPACT if self.shape == "compact" else WARM if aim else COLD
-                scan = objective(self.graph, views[view], self.max_size, price, barred, effort is COLD)
+            best, best_view, rival, iterations, aim = None, 0, -np.inf, 0, next(aims, None)
+            for view, scan in contests:
                 climb = Climb(self._oracles(scan), self.method, effort)
-                climb.run(starts, aim, best.strength if best else -np.inf)
+                climb.run(supports, aim, rival)
                 iterations += len(climb.trace)
-                if climb.strength > (best.strength if best else -np.inf):
-                    best, best_view = climb, view
+                if climb.strength > rival:
+                    best, best_view, rival = climb, view, climb.strength
             if best is None:
                 return
-            nodes = np.sort(best.nodes)
-            yield Found(
-                nodes, best_view, score(views[best_view], nodes), best.strength, best.strength + best.scan.penalty(nodes), tuple(best.trace), iterations
-            )
-            barred[nodes] = np.inf
-            starts = [start for start in starts if not barred[start].any()]
+            nodes, ratio = np.sort(best.nodes), best.strength + best.scan.penalty(best.nodes)
+            plain = score(views[best_view], nodes)
+            yield Found(nodes, best_view, plain, best.strength, ratio, tuple(best.trace), iterations)
+            for _, scan in contests:
+                scan.bar(nodes)
+            supports = [support for support in supports if best.scan.allows(support)]
 
     def _is_feasible(self, nodes: Ints) -> bool:
-        """A start may come from before a change of graph or limit."""
-        if not 0 < len(nodes) <= self.max_size:
-            return False
-        member = np.zeros(len(self.graph), np.bool_)
-        member[nodes] = True
-        graph = self.graph
-        _, _, worths = patches.components(graph._offsets, graph._adjacent, member, np.zeros(len(graph)), 0.0)
-        return len(worths) == 1
+        return len(nodes) <= self.max_size and patches.is_connected(self.graph, nodes)
+
+
+def warm_start(clusters: Iterable[Found]) -> Floats:
+    """What the next search starts from, as one array: each cluster's ratio, size and nodes."""
+    return np.concatenate([[], *(part for one in clusters for part in ([one.ratio, len(one.nodes)], one.nodes))])
+
+
+def _unpack(warm: Floats) -> Iterator[Start]:
+    while len(warm):
+        end = 2 + int(warm[1])
+        yield Start(warm[2:end].astype(np.int32), float(warm[0]))
+        warm = warm[end:]
 
 
 def default_max_size(nodes: int) -> int:
-    """Half of a small graph, and a shrinking share of a large one."""
-    return max(1, min((nodes + 1) // 2, round(6 * nodes**0.5)))
-
-
-def compact_penalties(graph: Graph) -> list[tuple[type[NodeCharged], float]]:
-    mean_degree = max(2 * len(graph.edges) / len(graph), 1.0)
-    return [(NodeCharged, 0.9), (EdgeCharged, 1.6 / mean_degree)]
+    """All of a tiny graph, half of a small one, and a shrinking share of a large one."""
+    return max(min(nodes, 10), min(nodes // 2, round(6 * nodes**0.5)))
 
 
 def is_compiled() -> bool:
@@ -107,13 +112,10 @@ def is_compiled() -> bool:
 
 def prepare() -> None:
     """Compile or load every kernel now, so that no snapshot waits for it."""
-    side = 40
-    grid = np.arange(side * side).reshape(side, side)
-    edges = [
-        np.column_stack([a.ravel(), b.ravel()]) for a, b in ((grid[1:], grid[:-1]), (grid.T[1:], grid.T[:-1]))
-    ]
-    graph = Graph([str(node) for node in range(side * side)], np.vstack(edges))
-    evidence = Evidence("ems", 1 + np.sin(np.arange(len(graph)) ** 2), np.ones(len(graph)))
-    shapes: tuple[Shape, ...] = ("free", "compact")
-    for shape in shapes:
-        next(Search(graph, shape=shape, max_size=100).clusters([evidence]))
+    size = 1000
+    path = Graph([str(node) for node in range(size)], [(node - 1, node) for node in range(1, size)])
+    # Raised throughout but for a few gaps, and far beyond the limit: that takes every branch.
+    values = 3 + np.sin(np.arange(size) ** 2) - 9.0 * (np.arange(size) % 200 == 0)
+    views = [Evidence("ems", values, np.ones(size))]
+    for search in (Search(path, shape="free", max_size=40), Search(path, max_size=40)):
+        next(search.clusters(views))

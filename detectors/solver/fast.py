@@ -6,6 +6,7 @@ from ..arrays import Floats, Ints
 from ..graph import Graph
 from . import subtree
 from .forest import Forest, span
+from .greedy import grown
 
 # What the exact step for a binding limit may spend, in table cells: on any graph, and per edge if thorough.
 _CELLS = 20_000
@@ -21,7 +22,9 @@ class Connector:
 
     def __init__(self, graph: Graph, limit: int, thorough: bool = True) -> None:
         self._arcs, self._limit, self._thorough = (graph._offsets, graph._adjacent), limit, thorough
-        self._affordable = max(max(_CELLS, thorough * _CELLS_PER_EDGE * len(graph.edges)) // limit, limit)
+        cells = max(_CELLS, thorough * _CELLS_PER_EDGE * len(graph.edges))
+        self._affordable = max(cells // limit, limit)
+        self._seeds = thorough * _CELLS // (10 * limit * limit)
         self._last: tuple[Floats, Forest] | None = None
 
     def heaviest(self, weights: Floats) -> Ints:
@@ -39,7 +42,16 @@ class Connector:
             # At the price that the limit puts on a node, other bridges are the cheapest.
             forest = self._span(weights - 0.9 * price)
             price, nodes = self._price(forest, weights)
-        return self._fit(forest, weights, price) if price else nodes
+        if price:
+            nodes = self._fit(forest, weights, price)
+        if not self._seeds:
+            return nodes
+        return max(nodes, self._grown(weights), key=lambda found: weights[found].sum())
+
+    def _grown(self, weights: Floats) -> Ints:
+        candidates = (weights > 0).nonzero()[0]
+        seeds = candidates[(-weights[candidates]).argsort(kind="stable")[: self._seeds]]
+        return grown(*self._arcs, weights, seeds.astype(np.int32), self._limit)
 
     def _span(self, weights: Floats) -> Forest:
         self._last = weights, span(*self._arcs, weights)

@@ -102,8 +102,9 @@ def sums(observed: Floats, expected: Floats, nodes: Ints) -> tuple[float, float]
 
 
 @kernel
-def gains(observed: Floats, expected: Floats, by_c: float, by_b: float, charges: Floats) -> Floats:
-    """What each node adds under a tangent plane, less its charge."""
+def gains(model: Model, observed: Floats, expected: Floats, c: float, b: float, charges: Floats) -> Floats:
+    """What each node adds under the tangent plane at (c, b), less its charge."""
+    by_c, by_b = slopes(model, c, b) if ratio(model, c, b) > 0 else (0.0, 0.0)
     result = np.empty(len(observed))
     for node in range(len(observed)):
         result[node] = by_c * observed[node] + by_b * expected[node] - charges[node]

@@ -115,6 +115,12 @@ def _bridging_weights(
     return result
 
 
+def is_connected(graph: Graph, nodes: Ints) -> bool:
+    member = np.zeros(len(graph), np.bool_)
+    member[nodes] = True
+    return len(components(graph._offsets, graph._adjacent, member, np.zeros(len(graph)), 0.0)[2]) == 1
+
+
 def best_set(graph: Graph, weights: Floats, toll: float) -> Bools:
     """Exact, but neither connected nor limited in size."""
     return minimum_cut(graph._offsets, graph._adjacent, graph._reverse, weights, toll)

@@ -1,12 +1,13 @@
-"""Where the loop starts. The loop climbs to the nearest peak; this makes sure that it is the highest.
+"""Where the loop starts. The loop climbs to the nearest peak; this puts it at the foot of the highest.
 
 The gradient at x = 0 depends on the direction of approach, that is, on how broad a cluster is assumed. Each
 head step bounds the gain of every set under one tangent plane, which rules out a better cluster over a range
-of breadths. Further head steps are aimed at the breadths that are still open, until none is.
+of breadths. Further head steps are aimed at the breadths that are still open, until none is. A warm start
+only chooses the first aim and sets the score to beat, so it cannot hide a better cluster.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,57 +15,64 @@ from ..arrays import Floats, Ints
 from ..settings import Method
 from . import likelihood
 from .loop import descend
-from .scan_objective import NodeCharged
 from .scan_oracles import FastOracles, TextbookOracles
 
-_WIDEN = 1.3
 _MAX_PROBES = 24
 _MAX_ITERATIONS = 20
+# A warm search aims a little broader than before, since a forest also serves every narrower aim.
+_WIDEN = 1.3
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     margin: float
-    """A breadth is left alone once no cluster of it can be better by more than this share."""
+    """A breadth is left alone once no cluster of it can be stronger by more than this share."""
     tolerance: float
     """The loop stops when an iteration gains less than this share."""
+    thorough: bool
+    """Whether to grow a new forest for every step."""
 
 
-@dataclass
+COLD = Effort(margin=0.002, tolerance=1e-6, thorough=True)
+WARM = Effort(margin=0.04, tolerance=0.02, thorough=False)
+# The same warm or cold, because simulated snapshots are solved cold and real ones are ranked among them.
+COMPACT = Effort(margin=0.05, tolerance=0.01, thorough=False)
+
+
+class Start(NamedTuple):
+    """A cluster of the previous snapshot and its ratio then, which together fix a tangent plane."""
+
+    nodes: Ints
+    ratio: float
+
+
 class Climb:
     """One search for the strongest set under one objective."""
 
-    oracles: FastOracles | TextbookOracles
-    method: Method
-    effort: Effort
-    nodes: Ints = field(default_factory=lambda: np.empty(0, np.int32))
-    strength: float = -np.inf
-    trace: list[float] = field(default_factory=list)
-    """The best strength after each head step."""
-    _extreme_rate: float = 0.0
-    _planes: list[tuple[float, float, float]] = field(default_factory=lambda: [(0.0, 0.0, 0.0)])
+    def __init__(self, oracles: FastOracles | TextbookOracles, method: Method, effort: Effort) -> None:
+        self.scan = oracles.scan
+        self.nodes: Ints = np.empty(0, np.int32)
+        self.strength = -np.inf
+        self.trace: list[float] = []
+        """The best strength after each head step."""
+        self._oracles, self._method, self._effort = oracles, method, effort
+        self._planes = [(0.0, 0.0, 0.0)]
 
-    @property
-    def scan(self) -> NodeCharged:
-        return self.oracles.scan
-
-    def run(self, starts: Sequence[Ints], aim: tuple[Ints, float] | None, rival: float) -> None:
-        """`aim` is an earlier cluster with its ratio then. `rival` is a strength reached under another
-        objective, which it is no use to fall short of."""
+    def run(self, supports: Sequence[Ints], aim: Start | None, rival: float) -> None:
+        """`rival` is a strength reached under another objective; what cannot beat it is not pursued."""
         scan = self.scan
-        alone, self._extreme_rate = likelihood.best_alone(
-            scan.model, scan.observed, scan.expected, scan.charges_alone()
-        )
+        alone, extreme = likelihood.best_alone(scan.model, scan.observed, scan.expected, scan.charges_alone())
         if alone < 0:
             return
-        for nodes in (np.array([alone], np.int32), *starts):
+        for nodes in (np.array([alone], np.int32), *supports):
             self._consider(nodes)
         masses, sizes = likelihood.breadths(scan.expected, scan.limit)
         if aim is not None:
-            mass = min(max(_WIDEN * scan.sums(aim[0])[1], masses[0]), masses[-1])
-            self._probe(likelihood.observed_for(scan.model, aim[1], mass, self._extreme_rate), mass, -np.inf)
-        self._explore(masses, scan.typical_penalties(sizes), rival)
-        if self.strength > rival - self.effort.margin * abs(rival):
+            b = min(max(_WIDEN * scan.sums(aim.nodes)[1], masses[0]), masses[-1])
+            c = likelihood.observed_for(scan.model, aim.ratio, b, extreme)
+            if likelihood.ratio(scan.model, c, b) > 0:
+                self._probe(c, b, scan.penalty(aim.nodes))
+        self._explore(masses, scan.typical_penalties(sizes), extreme, rival)
+        if self.strength > rival - self._effort.margin * abs(rival):
             self._descend()
 
     def _consider(self, nodes: Ints) -> None:
@@ -72,39 +80,38 @@ class Climb:
         if strength > self.strength:
             self.nodes, self.strength = nodes, strength
 
-    def _explore(self, masses: Floats, penalties: Floats, rival: float) -> None:
+    def _explore(self, masses: Floats, penalties: Floats, extreme_rate: float, rival: float) -> None:
         for _ in range(_MAX_PROBES):
             level = max(self.strength, rival)
-            level += self.effort.margin * abs(level)
+            level += self._effort.margin * abs(level)
             planes = np.array(self._planes)
-            c, b, place = likelihood.next_aim(self.scan.model, level, masses, penalties, self._extreme_rate, planes)
+            c, b, place = likelihood.next_aim(self.scan.model, level, masses, penalties, extreme_rate, planes)
             if place < 0:
                 return
             masses[place] = 0
             self._probe(c, b, penalties[place])
 
     def _probe(self, c: float, b: float, penalty: float) -> None:
-        """A head step under the tangent at (c, b), unless even all gaining nodes together fall short."""
-        scan = self.scan
-        by_c, by_b = likelihood.slopes(scan.model, c, b)
-        gains = scan.gains(c, b)
+        """A head step under the tangent at (c, b), unless all gaining nodes together fall far short."""
+        by_c, by_b = likelihood.slopes(self.scan.model, c, b)
+        gains = self.scan.gains(c, b)
         most = likelihood.positive_sum(gains)
-        if penalty == -np.inf or most > by_c * c + by_b * b - penalty:
-            nodes = self.oracles.propose(gains)
+        if most > 0.9 * (by_c * c + by_b * b - penalty):
+            nodes = self._oracles.propose(gains)
             self._consider(nodes)
             self.trace.append(self.strength)
-            most = float(gains[nodes].sum()) - (0 if scan.bridges else scan.penalty(nodes))
+            most = self.scan.gain(gains, nodes)
         self._planes.append((by_c, by_b, most))
 
     def _descend(self) -> None:
         solution = descend(
             self.scan,
-            self.oracles,
-            self.method,
+            self._oracles,
+            self._method,
             self.scan.indicator(self.nodes),
             self.nodes,
             max_iterations=_MAX_ITERATIONS,
-            tolerance=self.effort.tolerance,
+            tolerance=self._effort.tolerance,
         )
         self.nodes, self.strength = solution.support, -solution.value
         self.trace += [-value for value in solution.trace]

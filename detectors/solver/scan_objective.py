@@ -12,30 +12,31 @@ from . import fast, likelihood, patches
 
 
 class NodeCharged:
-    """The ratio less a charge per node. With no charge this is the paper's problem."""
+    """The ratio less a price per node. At a price of zero this is the paper's problem."""
 
-    bridges = True
-    """Whether `minimise` can leave out nodes that are worth having as bridges."""
-
-    def __init__(self, graph: Graph, evidence: Evidence, limit: int, price: float, barred: Floats, thorough: bool) -> None:
-        """`barred` is infinite at nodes that may not be used, and zero elsewhere."""
-        self.graph, self.limit, self.price, self.thorough = graph, limit, price, thorough
+    def __init__(self, graph: Graph, evidence: Evidence, limit: int, price: float, thorough: bool) -> None:
+        self.graph, self.limit, self.thorough = graph, limit, thorough
         self.model, self.observed, self.expected = evidence.model, evidence.observed, evidence.expected
-        self.charges = self._charges(barred)
-        self.connector = fast.Connector(graph, limit, thorough)
+        self._price, self._toll = price, 0.0
+        self._charges = np.full(len(graph), price)
+        self._connector = fast.Connector(graph, limit, thorough)
 
-    def _charges(self, barred: Floats) -> Floats:
-        return barred + self.price if self.price else barred
+    def bar(self, nodes: Ints) -> None:
+        """Keep every later set off these nodes."""
+        self._charges[nodes] = np.inf
+
+    def allows(self, nodes: Ints) -> bool:
+        return bool(self._charges[nodes].max() < np.inf)
 
     def charges_alone(self) -> Floats:
         """The penalty of each node as a set by itself."""
-        return self.charges
+        return self._charges
 
     def penalty(self, nodes: Ints) -> float:
-        return self.price * len(nodes)
+        return self._price * len(nodes)
 
     def typical_penalties(self, sizes: Floats) -> Floats:
-        return self.price * sizes
+        return self._price * sizes
 
     def sums(self, nodes: Ints) -> tuple[float, float]:
         return likelihood.sums(self.observed, self.expected, nodes)
@@ -47,18 +48,23 @@ class NodeCharged:
 
     def gains(self, c: float, b: float) -> Floats:
         """What each node adds under the ratio's tangent plane at the sums c and b."""
-        if likelihood.ratio(self.model, c, b) == 0:
-            return -self.charges
-        by_c, by_b = likelihood.slopes(self.model, c, b)
-        return likelihood.gains(self.observed, self.expected, by_c, by_b, self.charges)
+        return likelihood.gains(self.model, self.observed, self.expected, c, b, self._charges)
+
+    def gain(self, gains: Floats, nodes: Ints) -> float:
+        return float(gains[nodes].sum())
 
     def connected(self, gains: Floats) -> Ints:
         """A connected set within the limit that gains much."""
-        return self.connector.heaviest(gains)
+        return self._connector.heaviest(gains)
 
     def piece(self, b: Floats) -> Ints:
         """The best connected part of the support of `b`, with no bridge added."""
-        return patches.best_piece(self.graph, b > 0, self.descent(b), 0.0, self.limit)
+        return patches.best_piece(self.graph, b > 0, self.descent(b), self._toll, self.limit)
+
+    def indicator(self, nodes: Ints) -> Floats:
+        x = np.zeros(len(self.observed))
+        x[nodes] = 1.0
+        return x
 
     def value(self, x: Floats, support: Ints) -> float:
         return -self.strength(support)
@@ -70,46 +76,42 @@ class NodeCharged:
         return likelihood.stepped(x, direction, nodes)
 
     def minimise(self, x: Floats, nodes: Ints) -> Floats:
-        """The best subset is a prefix in order of rate: exactly so unless there is a charge and b varies."""
-        order = nodes[
-            likelihood.falling_rates(self.model, self.observed, self.expected, nodes).argsort(kind="stable")
-        ]
-        length = likelihood.best_prefix(self.model, self.observed, self.expected, order, self.charges)
-        return self.indicator(order[:length])
+        """The best subset is a prefix in order of rate: exactly so, unless there is a price and b varies."""
+        data = self.model, self.observed, self.expected
+        order = nodes[likelihood.falling_rates(*data, nodes).argsort(kind="stable")]
+        return self.indicator(order[: likelihood.best_prefix(*data, order, self._charges)])
 
     def restrict(self, x: Floats, nodes: Ints) -> Floats:
         """Rounded up to the set itself, so that its bridges count in the next gradient."""
         return self.indicator(nodes)
 
-    def indicator(self, nodes: Ints) -> Floats:
-        x = np.zeros(len(self.observed))
-        x[nodes] = 1.0
-        return x
-
 
 class EdgeCharged(NodeCharged):
-    """The ratio less a toll per boundary edge, xᵀLx. The steps take the toll exactly, by minimum cuts."""
+    """The ratio less a toll per boundary edge, xᵀLx.
 
-    bridges = False
+    The toll is not part of the gradient. The steps take it exactly instead, by minimum cuts.
+    """
 
-    def _charges(self, barred: Floats) -> Floats:
-        return barred
+    def __init__(self, graph: Graph, evidence: Evidence, limit: int, price: float, thorough: bool) -> None:
+        super().__init__(graph, evidence, limit, 0.0, thorough)
+        self._toll = price
 
     def charges_alone(self) -> Floats:
-        return self.charges + self.price * self.graph.degrees
+        return self._charges + self._toll * self.graph.degrees
 
     def penalty(self, nodes: Ints) -> float:
-        return self.price * patches.boundary_size(self.graph._offsets, self.graph._adjacent, nodes)
+        return self._toll * patches.boundary_size(self.graph._offsets, self.graph._adjacent, nodes)
 
     def typical_penalties(self, sizes: Floats) -> Floats:
-        """As for a round patch of a planar graph."""
-        return self.price * 2 * len(self.graph.edges) / len(self.graph) * np.sqrt(sizes)
+        """On the low side for a round patch of a planar graph, so that faint clusters are still sought."""
+        return self._toll * len(self.graph.edges) / len(self.graph) * np.sqrt(sizes)
+
+    def gain(self, gains: Floats, nodes: Ints) -> float:
+        return super().gain(gains, nodes) - self.penalty(nodes)
 
     def connected(self, gains: Floats) -> Ints:
-        return patches.best_connected(self.graph, gains, self.price, self.limit)
-
-    def piece(self, b: Floats) -> Ints:
-        return patches.best_piece(self.graph, b > 0, self.descent(b), self.price, self.limit)
+        return patches.best_connected(self.graph, gains, self._toll, self.limit)
 
     def minimise(self, x: Floats, nodes: Ints) -> Floats:
-        return patches.best_set(self.graph, fast.within(self.gains(*self.sums(nodes)), nodes), self.price).astype(np.float64)
+        gains = fast.within(self.gains(*self.sums(nodes)), nodes)
+        return patches.best_set(self.graph, gains, self._toll).astype(np.float64)

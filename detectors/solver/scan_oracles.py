@@ -18,15 +18,11 @@ class FastOracles:
 
     def tail(self, b: Floats, psi: Ints, omega: Ints) -> Ints:
         """The best of: a piece of `b` as it stands, the head's set, and `psi` bridged afresh."""
-        scan = self.scan
-        best = max(scan.piece(b), omega, key=scan.strength)
-        if scan.bridges and scan.thorough:
-            best = max(
-                best, scan.connected(fast.within(scan.gains(*scan.sums(best)), psi)), key=scan.strength
-            )
-        return best
+        best = max(self.scan.piece(b), omega, key=self.scan.strength)
+        return _pruned(self.scan, best, psi) if self.scan.thorough else best
 
     def propose(self, direction: Floats) -> Ints:
+        """A head step whose set may stand as an answer."""
         return self.head(direction)
 
 
@@ -40,12 +36,13 @@ class TextbookOracles:
         return textbook.head(self.scan.graph, np.maximum(direction, 0), self.scan.limit)
 
     def tail(self, b: Floats, psi: Ints, omega: Ints) -> Ints:
-        scan = self.scan
-        nodes = textbook.tail(scan.graph, b, scan.limit)
-        pruned = scan.connected(fast.within(scan.descent(b), nodes))
-        return max(
-            pruned, scan.connected(fast.within(scan.gains(*scan.sums(pruned)), nodes)), key=scan.strength
-        )
+        chosen = textbook.tail(self.scan.graph, b, self.scan.limit)
+        return _pruned(self.scan, self.scan.connected(fast.within(self.scan.descent(b), chosen)), chosen)
 
     def propose(self, direction: Floats) -> Ints:
         return self.scan.connected(fast.within(direction, self.head(direction)))
+
+
+def _pruned(scan: NodeCharged, nodes: Ints, allowed: Ints) -> Ints:
+    """`nodes`, or a better set among `allowed` under the tangent at `nodes`."""
+    return max(nodes, scan.connected(fast.within(scan.gains(*scan.sums(nodes)), allowed)), key=scan.strength)
