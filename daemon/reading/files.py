@@ -100,8 +100,11 @@ class Document:
 
 def check_expansion(name: str, expanded: int, compressed: int, limit: int) -> None:
     check_limit(name, expanded, limit, "bytes after decompression")
-    if expanded > limits.EXPANSION_FROM:
-        check_limit(name, expanded // max(compressed, 1), limits.EXPANSION, "bytes per compressed byte")
+    if expanded > max(limits.EXPANSION_FROM, limits.EXPANSION * compressed):
+        raise UserError(
+            f"{name}: over the limit of {limits.EXPANSION} bytes per compressed byte; "
+            "if it is real data, unpack it first"
+        )
 
 
 def _is_gzip(stream: BinaryIO) -> bool:

@@ -71,7 +71,9 @@ class Intake:
             except Undecided as doubt:
                 self.undecided = self.undecided or doubt
 
-    def finish(self) -> None:
+    def finish(self, name: str) -> None:
+        if self.spool.count > limits.ROWS_AT_ONE_TIME:
+            check_limit(name, self.spool.most_at_one_time(), limits.ROWS_AT_ONE_TIME, "rows with one time")
         if (held := self._repeated.resolve(self.at)) is not None:
             self.spool.add(held)
         if self._dropped:
@@ -110,7 +112,7 @@ class Intake:
         width = 1 if layout.node is not None else len(columns)
         rows = np.empty((len(block), width), ROW)
         rows["line"], rows["source"] = block.lines[:, None], len(self._sources) - 1
-        rows["value"], rows["baseline"] = 1.0, np.nan
+        rows["value"], rows["baseline"], rows["weight"] = 1.0, np.nan, 1
         try:
             if layout.values:
                 rows["value"] = self._numbers.columns(block, *layout.values)

@@ -143,7 +143,7 @@ class Reader:
         return [
             (line, Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline)))
             for rows in intake.spool
-            for time, value, baseline, node, _, line in rows.tolist()
+            for time, value, baseline, node, _, _, line in rows.tolist()
         ]
 
     def _read(self, name: str, documents: Sequence[Document]) -> Series:
@@ -168,7 +168,7 @@ class Reader:
             raise intake.undecided
         if intake.unmatched:
             self._check_ids(name, intake)
-        intake.finish()
+        intake.finish(name)
         return intake
 
     def _check_ids(self, name: str, intake: Intake) -> None:

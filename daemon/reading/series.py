@@ -19,7 +19,8 @@ from .table import Longs
 
 # A mean of p-values or of z-scores is neither, so those are combined only when the user says how.
 _AGGREGATES = {"count": "sum", "reading": "mean", "binary": "max"}
-_REDUCERS = {"sum": np.add, "mean": np.add, "min": np.minimum, "max": np.maximum}
+_REDUCERS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+_ROWS_HELD = 1 << 17  # of one interval, before they are combined
 
 
 class Series:
@@ -108,6 +109,8 @@ class Series:
                 if parts and time != current:
                     yield current, self._one_per_node(join(parts))
                     parts = []
+                elif sum(map(len, parts)) > max(_ROWS_HELD, 2 * len(self._intake.seen)):
+                    parts = [self._one_per_node(join(parts))]
                 current = time
                 parts.append(part)
         if parts:
@@ -151,9 +154,12 @@ class Series:
                 f"{self._intake.at(row)}: node {self._id(row)} has several values in one interval; shorten "
                 f"--every (every), or say how to combine them, as with {setting('aggregate', 'last')}"
             )
+        combined["weight"] = np.add.reduceat(rows["weight"], starts)
         for field in ("value", "baseline"):
-            reduced = _REDUCERS[self._aggregate].reduceat(rows[field], starts)
-            combined[field] = reduced / sizes if self._aggregate == "mean" else reduced
+            if self._aggregate == "mean":
+                combined[field] = np.add.reduceat(rows[field] * rows["weight"], starts) / combined["weight"]
+            else:
+                combined[field] = _REDUCERS[self._aggregate].reduceat(rows[field], starts)
         return combined
 
     def _without_repeats(self, rows: Rows) -> Rows:

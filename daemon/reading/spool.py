@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from .table import Longs
 
 ROW = np.dtype(
-    [("time", "i8"), ("value", "f8"), ("baseline", "f8"), ("node", "i4"), ("source", "u4"), ("line", "i8")]
+    [
+        ("time", "i8"),
+        ("value", "f8"),
+        ("baseline", "f8"),
+        ("node", "i4"),
+        ("weight", "u4"),  # how many readings the row stands for
+        ("source", "u4"),
+        ("line", "u4"),
+    ]
 )
 Rows = NDArray[np.void]
 
@@ -49,13 +57,19 @@ class Spool:
             self._spans.append((rows["time"][0], rows["time"][-1]))
             self.count += len(rows)
 
+    def most_at_one_time(self) -> int:
+        """Roughly how many rows the busiest time has."""
+        return int(np.unique(self._index(), return_counts=True)[1].max()) * _STRIDE if self._runs else 0
+
+    def _index(self) -> Longs:
+        return np.sort(np.concatenate([times for _, _, times in self._runs]))
+
     def __iter__(self) -> Iterator[Rows]:
         """Batches in time order. Rows of one time are in one batch, in the order they were added."""
         if not self._runs:
             return
         firsts, lasts = np.array(self._spans).T
-        index = np.sort(np.concatenate([times for _, _, times in self._runs]))
-        for low, high in pairwise([*np.unique(index[::_STRIDES_PER_BATCH]), lasts.max() + 1]):
+        for low, high in pairwise([*np.unique(self._index()[::_STRIDES_PER_BATCH]), lasts.max() + 1]):
             runs = np.flatnonzero((firsts < high) & (lasts >= low))
             yield _by_time(join([self._read(run, low, high) for run in runs.tolist()]))
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from hotgraph.daemon.errors import UserError
+from hotgraph.daemon.reading import limits, spool
 from hotgraph.daemon.reading.reader import Reader, Reading
 from hotgraph.detectors.settings import Settings
 
@@ -113,8 +114,8 @@ def test_rows_that_are_not_finer_keep_their_times(every, times):
 def test_days_follow_the_local_clock():
     start = datetime(2024, 10, 25, 22, tzinfo=UTC)
     rows = [(start + timedelta(hours=hour), "a", 1) for hour in range(73)]
-    series = reader("a", kind="count", every="1d", timezone="Europe/Berlin").read_rows(rows)
-    assert table(series) == {"2024-10-25 22:00": [24], "2024-10-26 22:00": [25], "2024-10-27 23:00": [24]}
+    days = reader("a", kind="count", every="1d", timezone="Europe/Berlin").read_rows(rows)
+    assert table(days) == {"2024-10-25 22:00": [24], "2024-10-26 22:00": [25], "2024-10-27 23:00": [24]}
 
 
 def test_a_row_per_case_counts_and_fills_with_zeros():
@@ -209,3 +210,18 @@ def test_a_batch_of_messages_reads_as_each_alone():
     ]
     alone = [reader().readings(data, node=node) for data, node in messages[:3]]
     assert reader().readings_of(messages) == [*alone, None, None]
+
+
+@pytest.mark.parametrize(("aggregate", "value"), [("mean", 29.5), ("sum", 1770), ("min", 0), ("last", 59)])
+def test_a_long_interval_is_combined_piece_by_piece(aggregate, value, monkeypatch):
+    monkeypatch.setattr("hotgraph.daemon.reading.series._ROWS_HELD", 5)
+    monkeypatch.setattr(spool, "_STRIDE", 1)
+    monkeypatch.setattr(spool, "_STRIDES_PER_BATCH", 7)
+    content = long(*(f"01 00:{minute:02},a,{minute}" for minute in range(60)))
+    assert read(content, "a", every="1h", aggregate=aggregate) == {DAY: [pytest.approx(value)]}
+
+
+def test_too_many_rows_with_one_time_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "ROWS_AT_ONE_TIME", 1000)
+    with pytest.raises(UserError, match="rows with one time"):
+        read(long(*["01,a,1"] * 2000))
