@@ -6,6 +6,7 @@ The month is the year's last, so both give the same answers. Detections are gene
 60 nodes every 15 minutes on 1,723 nodes, and an event of 10 snapshots in every 100.
 """
 
+import asyncio
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -14,9 +15,9 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
+import httpx
 import numpy as np
 from fastapi import FastAPI
-from fastapi.testclient import TestClient
 
 from hotgraph.daemon.web.api import api_router
 from hotgraph.detectors.graph import Graph
@@ -91,14 +92,15 @@ def questions(url: str, stack: ExitStack) -> Iterator[tuple[str, Callable[[], in
     connections, app = Connections(url, read_only=True), FastAPI()
     stack.callback(connections.close)
     app.include_router(api_router(stack.enter_context(History(url))))
-    client = stack.enter_context(TestClient(app))
+    runner = stack.enter_context(asyncio.Runner())
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost/api/v1")
 
     def select(query: str) -> int:
         with connections.reading() as connection:
             return len(connection.exec_driver_sql(query).all())
 
     def get(route: str) -> int:
-        answer: dict[str, Any] = client.get(f"/api/v1/{route}").raise_for_status().json()
+        answer: dict[str, Any] = runner.run(client.get(route)).raise_for_status().json()
         return len(answer.get("items", [answer]))
 
     for title, query in recipes(url).items():

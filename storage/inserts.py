@@ -22,6 +22,8 @@ def insert_rows(
     This goes straight to the driver, because SQLAlchemy's work per row would cost more than the database's.
     `only_if` is SQL that limits which rows are replaced.
     """
+    if not rows:
+        return
     sqlite = connection.dialect.name == "sqlite"
     cursor: Any = connection.connection.cursor()
     try:

@@ -1,51 +1,50 @@
 """A snapshot's result, as rows of the public tables."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 from itertools import repeat
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 
 from hotgraph.detectors.snapshot import Cluster, Event, Result
 
 from . import schema
-from .inserts import finite, insert_rows
+from .inserts import Conflict, finite, insert_rows
 from .timeline import Candidate, note_peaks
+
+_ON_CONFLICT: dict[Table, Conflict] = {schema.events: "replace", schema.event_nodes: "keep"}
 
 
 class Results:
-    """Writes one stream's results, within a transaction."""
+    """Gathers one stream's results within a transaction, to write each table once."""
 
     def __init__(self, connection: Connection, stream: str, number: int) -> None:
         self._connection, self._stream = connection, stream
         self._number = number
-        self._saved: list[Candidate] = []
+        self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
+        self._candidates: list[Candidate] = []
 
-    def save(self, result: Result, network: str) -> None:
-        key = self._stream, self._time(result.time)
-        ranked = [((*key, rank), cluster) for rank, cluster in enumerate(result.clusters, 1)]
+    def add(self, result: Result, network: str) -> None:
+        rows, time = self._rows, self._time(result.time)
         alert, score, strength, *rest = _summary(result)
-        insert_rows(self._connection, schema.scans, [(*key, alert, score, strength, *rest, network)])
-        self._saved.append(Candidate(result.time, alert, strength))
-        if ranked:
-            rows = [(*key, *self._detection(cluster)) for key, cluster in ranked]
-            insert_rows(self._connection, schema.detections, rows)
-            rows = [row for key, cluster in ranked for row in _node_rows(key, cluster)]
-            insert_rows(self._connection, schema.detection_nodes, rows)
-        if result.events:
-            insert_rows(self._connection, schema.events, map(self._event, result.events), "replace")
-            members = [
-                (self._event_id(cluster.event), node, key[1])
-                for cluster in result.clusters
-                if cluster.event is not None
-                for node in cluster.nodes
-            ]
-            insert_rows(self._connection, schema.event_nodes, members, "keep")
+        rows[schema.scans].append((self._stream, time, alert, score, strength, *rest, network))
+        self._candidates.append(Candidate(result.time, alert, strength))
+        rows[schema.events] += map(self._event, result.events)
+        for rank, cluster in enumerate(result.clusters, 1):
+            key = self._stream, time, rank
+            rows[schema.detections].append((*key, *self._detection(cluster)))
+            rows[schema.detection_nodes] += _node_rows(key, cluster)
+            if event := self._event_id(cluster.event):
+                rows[schema.event_nodes] += [(event, node, time) for node in cluster.nodes]
 
     def flush(self) -> None:
-        if self._saved:
-            note_peaks(self._connection, self._stream, self._saved)
+        for table, rows in self._rows.items():
+            insert_rows(self._connection, table, rows, _ON_CONFLICT.get(table, "fail"))
+        note_peaks(self._connection, self._stream, self._candidates)
+        self._rows.clear()
+        self._candidates.clear()
 
     def _detection(self, cluster: Cluster) -> tuple[Any, ...]:
         scores = float(cluster.score), finite(cluster.p_value), bool(cluster.alert), float(cluster.strength)

@@ -117,7 +117,10 @@ class Snapshots:
         for version in versions:
             if version.status == "pending" and version is not same:
                 self._mark(snapshot.time, version, "corrected")
-        self._connection.execute(_OVERTAKEN, {"of": self._stream, "at": snapshot.time})
+
+    def mark_overtaken(self, last_time: datetime) -> None:
+        """What is still queued from before the newest scan has become late."""
+        self._connection.execute(_OVERTAKEN, {"of": self._stream, "at": last_time})
 
     def pending(self, limit: int) -> list[Snapshot]:
         query = select(_c.time, _c.network, _c.data).where(_c.stream == self._stream, _c.status == "pending")

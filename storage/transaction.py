@@ -47,7 +47,7 @@ class Transaction:
         if self._generation_scans >= checkpoints.SCANS_PER_GENERATION:
             self._start_generation()
         self._snapshots.mark_scanned(snapshot)
-        self._results.save(result, self._network)
+        self._results.add(result, self._network)
         self.apply(changes)
         self.last_time = snapshot.time
         self._generation_scans += 1
@@ -65,8 +65,9 @@ class Transaction:
 
     def flush(self) -> None:
         """Write what has been put off, so that many steps in one transaction write each entry once."""
-        self._save_changes()
-        self._results.flush()
+        self._write_gathered()
+        if self.last_time and self.last_time != self._stream.last_time:
+            self._snapshots.mark_overtaken(self.last_time)
         now = {
             "last_time": self.last_time,
             "generation": self._generation,
@@ -76,13 +77,14 @@ class Transaction:
         if changed := {name: value for name, value in now.items() if value != getattr(self._stream, name)}:
             self._connection.execute(_UPDATE_STREAM, {"stream": self._stream.name, **changed})
 
-    def _save_changes(self) -> None:
+    def _write_gathered(self) -> None:
+        self._results.flush()
         if self._changes:
             save_changes(self._connection, self._stream.name, self._generation, self._changes)
             self._changes = {}
 
     def _start_generation(self) -> None:
-        self._save_changes()
+        self._write_gathered()
         self._generation, self._generation_scans = self._generation + 1, 0
         stream = self._stream
         checkpoints.add_checkpoint(

@@ -7,17 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .querying import (
-    DEFAULT_CONFIG,
-    ConfigFile,
-    DatabaseUrl,
-    NodeId,
-    Since,
-    State,
-    StreamName,
-    Until,
-    open_history,
-)
+from .querying import DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .run import DEFAULT_CONFIG, ConfigFile
 from .terminal import notice, printable
 
 if TYPE_CHECKING:
@@ -27,7 +18,7 @@ _BAR_WIDTH = 24
 
 
 def events(
-    id: Annotated[int | None, typer.Argument(metavar="[ID]", help="Show this event in full.")] = None,
+    id: Annotated[int | None, typer.Argument(metavar="ID", help="Show this event in full.")] = None,
     config: ConfigFile = DEFAULT_CONFIG,
     database: DatabaseUrl = None,
     stream: StreamName = None,

@@ -10,17 +10,8 @@ from typing import Annotated, Literal, TextIO
 import typer
 
 from ..errors import UserError
-from .querying import (
-    DEFAULT_CONFIG,
-    ConfigFile,
-    DatabaseUrl,
-    NodeId,
-    Since,
-    State,
-    StreamName,
-    Until,
-    open_history,
-)
+from .querying import DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .run import DEFAULT_CONFIG, ConfigFile
 from .terminal import notice
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".geojson": "geojson"}
@@ -30,7 +21,7 @@ def export(
     table: Annotated[
         Literal["detections", "nodes", "events", "scans"],
         typer.Argument(
-            metavar="[TABLE]",
+            metavar="TABLE",
             help="detections (the default), nodes (of each detection), events or scans.",
         ),
     ] = "detections",

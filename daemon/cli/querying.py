@@ -12,14 +12,6 @@ from ..errors import UserError
 if TYPE_CHECKING:
     from hotgraph.storage import History
 
-DEFAULT_CONFIG = Path("hotgraph.toml")
-
-ConfigFile = Annotated[
-    Path,
-    typer.Option(
-        "--config", "-c", metavar="FILE", envvar="HOTGRAPH_CONFIG", help="The config that names the database."
-    ),
-]
 DatabaseUrl = Annotated[
     str | None, typer.Option("--database", metavar="URL", help="The database, in place of the config's.")
 ]

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import shapely
 
 from hotgraph.storage import History
 from hotgraph.storage.history import network_at, network_of
@@ -48,9 +49,21 @@ class Shapes:
 def _combine(shapes: Iterable[Geometry]) -> Geometry:
     parts = [part for shape in shapes for part in _simple_parts(shape)]
     types = {part["type"] for part in parts}
+    if types == {"Polygon"}:
+        parts = _dissolve(parts) or parts
     if len(types) != 1:
         return {"type": "GeometryCollection", "geometries": parts}
     return {"type": f"Multi{types.pop()}", "coordinates": [part["coordinates"] for part in parts]}
+
+
+def _dissolve(polygons: Iterable[Geometry]) -> list[Geometry]:
+    """A MultiPolygon whose parts share a border is invalid, and a GIS refuses to compute with it."""
+    try:
+        whole = shapely.union_all(shapely.make_valid([shapely.geometry.shape(one) for one in polygons]))
+    except (ValueError, shapely.errors.ShapelyError):
+        return []
+    parts = _simple_parts(shapely.geometry.mapping(whole))
+    return [part for part in parts if part["type"] == "Polygon"]
 
 
 def _simple_parts(shape: Geometry) -> Iterator[Geometry]:

@@ -6,6 +6,7 @@ import subprocess
 from dataclasses import replace
 
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,7 +15,7 @@ from hotgraph.daemon.exporting.formats import write_csv
 from hotgraph.daemon.exporting.tables import Row
 from hotgraph.storage.database import Database
 
-from .story import NETWORK, SETTINGS, open_writer, scan, story
+from .story import IDS, NETWORK, SETTINGS, open_writer, scan, story
 
 
 @pytest.fixture
@@ -139,6 +140,16 @@ def test_geometry_is_that_of_the_network_at_the_time(run, tmp_path):
     assert features[3]["geometry"] == {"type": "MultiPoint", "coordinates": [[13.0, 52.0]]}
     assert features[4]["geometry"] == {"type": "MultiLineString", "coordinates": [line, line]}
     assert features[5]["geometry"]["type"] == "GeometryCollection"
+
+
+def test_districts_that_touch_become_one_valid_area(run, tmp_path):
+    url = f"sqlite:///{tmp_path}/a.db"
+    squares = {node: shapely.geometry.mapping(shapely.box(x, 0, x + 1, 1)) for x, node in enumerate(IDS)}
+    with Database(url) as database:
+        scan(open_writer(database, network=replace(NETWORK, geometry=squares)), story(6))
+    (feature,) = json.loads(run("export", "events", "--format", "geojson", url=url))["features"]
+    area = shapely.geometry.shape(feature["geometry"])
+    assert (area.geom_type, area.is_valid, area.area) == ("MultiPolygon", True, 3)
 
 
 @pytest.mark.skipif(not shutil.which("ogrinfo"), reason="needs GDAL, which QGIS reads files with")
