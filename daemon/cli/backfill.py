@@ -54,12 +54,14 @@ def backfill(
 
     loaded = load_config(config)
     name = _choose(stream, list(loaded.streams))
-    start = None if since is None else _parse_start(since, ZoneInfo(loaded.streams[name].timezone))
+    start = _parse_start(since, ZoneInfo(loaded.streams[name].timezone))
     with backfilling(loaded, name, dask or loaded.dask) as job:
         if data:
             _add(job, data)
-        if start := start or job.writer.status().recompute_from:
+        if since is not None:
             job.rewind(start)
+        elif earliest := job.writer.status().recompute_from:
+            job.rewind(earliest)
         _scan(job)
         _conclude(job)
 
@@ -73,11 +75,11 @@ def _choose(name: str | None, names: list[str]) -> str:
     return name
 
 
-def _parse_start(text: str, zone: ZoneInfo) -> datetime:
+def _parse_start(text: str | None, zone: ZoneInfo) -> datetime | None:
     from hotgraph.detectors.durations import parse_duration
 
-    if text == "start":
-        return datetime.min.replace(tzinfo=UTC)
+    if text is None or text == "start":
+        return None
     try:
         if text[-1:].islower():
             return datetime.now(UTC) - parse_duration(text)

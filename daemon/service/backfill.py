@@ -36,8 +36,8 @@ class Backfill:
             counts.update(outcome.name for outcome in self.ledger.enqueue(batch))
         return counts
 
-    def rewind(self, time: datetime) -> None:
-        """Queue again all that was scanned from a checkpoint before this time."""
+    def rewind(self, time: datetime | None) -> None:
+        """Queue again all that was scanned from a checkpoint before this time; if None, all that is kept."""
         self.writer.rewind(time)
         self.ledger = Ledger(self.writer, self.ledger.setup, self._executor)
 
