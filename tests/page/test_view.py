@@ -146,3 +146,9 @@ def test_a_dead_link_says_so(visit, address, query, notice):
 
 def test_an_event_is_found_by_its_id_alone(visit, address):
     expect(visit(f"{address}event=1").locator("h1")).to_have_text("Event 1")
+
+
+def test_a_report_opens_on_its_strongest_event_and_asks_for_nothing(visit, report):
+    page = visit(report.as_uri())
+    expect(page.locator("h1")).to_have_text("Event 1")
+    assert page.evaluate("performance.getEntriesByType('resource')") == []

@@ -2,7 +2,17 @@
 
 import { currentToken } from "./token.js";
 
-const TIME_FIELDS = new Set(["time", "previous", "next", "since", "started", "last_seen", "ended", "first_time", "last_time"]);
+const TIME_FIELDS = new Set([
+  "time",
+  "previous",
+  "next",
+  "since",
+  "started",
+  "last_seen",
+  "ended",
+  "first_time",
+  "last_time",
+]);
 
 /** The daemon wants a token, or a different one. */
 export class Refused extends Error {}
@@ -35,7 +45,8 @@ async function request(path, query = {}, { headers = {}, patience = 15_000 } = {
   }
   if (response.status === 401) throw new Refused();
   if (response.status === 503) throw new Error("The daemon or its database is unavailable.");
-  if (response.status >= 400 && response.status !== 404) throw new Error(`The daemon answered with error ${response.status}.`);
+  if (response.status >= 400 && response.status !== 404)
+    throw new Error(`The daemon answered with error ${response.status}.`);
   return response;
 }
 
@@ -59,7 +70,7 @@ async function getList(path, query, count = Infinity) {
 
 export class ApiData {
   live = true;
-  openingEvent = null;
+  opening = {};
 
   async streams() {
     const { items } = await getList("streams");
@@ -79,7 +90,9 @@ export class ApiData {
   }
 
   async timeline(name, since, until, points) {
-    return (await getList(streamPath(name, "timeline"), { since: isoTime(since), until: isoTime(until), points })).items;
+    return (
+      await getList(streamPath(name, "timeline"), { since: isoTime(since), until: isoTime(until), points })
+    ).items;
   }
 
   snapshot(name, at) {

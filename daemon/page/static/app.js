@@ -27,7 +27,10 @@ export class App {
     this.data = data;
     this.router = new Router(data.live ? "?" : "#", (route) => this.arrive(route));
     this.route = this.router.read();
-    this.loader = new Loader(data, () => this.scene?.stream.name === this.loader.drawing.name && this.render());
+    this.loader = new Loader(
+      data,
+      () => this.scene?.stream.name === this.loader.drawing.name && this.render(),
+    );
     this.replay = new Replay((time) => this.seek(time));
     const scrub = (at) => {
       this.replay.stop();
@@ -98,7 +101,8 @@ export class App {
         this.poll();
         return;
       }
-      if (!this.scene) return showScreen("splash", `${error.message}${this.data.live ? " Trying again…" : ""}`);
+      if (!this.scene)
+        return showScreen("splash", `${error.message}${this.data.live ? " Trying again…" : ""}`);
       this.scene = { ...this.scene, fault: error.message };
     }
     showScreen("app");
@@ -107,8 +111,9 @@ export class App {
 
   async compose(streams) {
     let { route, visit } = this;
-    if (!route.stream && !route.event && !route.at) route = { ...route, event: this.data.openingEvent };
-    if (route.event && !route.stream) route = { ...route, stream: (await this.data.event(route.event))?.stream };
+    if (!route.stream && !route.event && !route.at) route = { ...route, ...this.data.opening };
+    if (route.event && !route.stream)
+      route = { ...route, stream: (await this.data.event(route.event))?.stream };
     const named = streams.find(({ name }) => name === route.stream);
     const stream = named ?? byUrgency(streams)[0];
     const unknownStream = named ? null : route.stream;
@@ -124,8 +129,15 @@ export class App {
 
   render() {
     const { name, network, fault } = this.loader.drawing;
-    const scene = name === this.scene.stream.name ? { ...this.scene, network, networkFault: fault } : { ...this.scene, network: null };
-    const connection = scene.fault ? stateLabel("alerting", "Disconnected") : this.data.live ? "Live" : "Report";
+    const scene =
+      name === this.scene.stream.name
+        ? { ...this.scene, network, networkFault: fault }
+        : { ...this.scene, network: null };
+    const connection = scene.fault
+      ? stateLabel("alerting", "Disconnected")
+      : this.data.live
+        ? "Live"
+        : "Report";
     fill(byId("connection"), connection);
     for (const show of [showSummary, showStreams, showEvents]) show(scene, this.router.link);
     for (const panel of this.panels) panel.show(scene);

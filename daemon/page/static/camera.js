@@ -30,7 +30,12 @@ export class View {
   /** Whether any of the box with these screen corners, or a mark at its edge, can be seen. */
   shows(x1, y1, x2 = x1, y2 = y1) {
     const [low, right, bottom] = [-20, this.width + 20, this.height + 20];
-    return (x1 > low || x2 > low) && (x1 < right || x2 < right) && (y1 > low || y2 > low) && (y1 < bottom || y2 < bottom);
+    return (
+      (x1 > low || x2 > low) &&
+      (x1 < right || x2 < right) &&
+      (y1 > low || y2 > low) &&
+      (y1 < bottom || y2 < bottom)
+    );
   }
 
   equals(other) {
@@ -46,11 +51,15 @@ export class Camera {
   constructor(surface) {
     this.surface = surface;
     this.followPointers(surface.canvas);
-    surface.canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
-      this.zoom(Math.exp(-pixels / 450), surface.point(event));
-    }, { passive: false });
+    surface.canvas.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
+        this.zoom(Math.exp(-pixels / 450), surface.point(event));
+      },
+      { passive: false },
+    );
     surface.canvas.addEventListener("dblclick", (event) => this.zoom(2, surface.point(event)));
     onKeys(surface.canvas, {
       ArrowLeft: () => this.pan(60, 0),

@@ -32,7 +32,8 @@ export function fill(parent, ...children) {
     else if (!old[i].isEqualNode(child)) old[i].replaceWith(child);
   });
   for (const child of old.slice(fresh.length)) child.remove();
-  if (focused !== undefined) parent.querySelector(`[data-key="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
+  if (focused !== undefined)
+    parent.querySelector(`[data-key="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
 }
 
 /** Call `act` with the data-key of whichever descendant is clicked. */

@@ -7,16 +7,22 @@ import { best } from "./util.js";
 
 async function unpack(id) {
   const packed = new Blob([base64Bytes(byId(id).textContent)]);
-  return new Uint8Array(await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer());
+  return new Uint8Array(
+    await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).arrayBuffer(),
+  );
 }
 
 const parseBytes = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
+
+const strongest = (scans) => best(scans, ({ strength }) => strength ?? -Infinity);
 
 export class ReportData {
   live = false;
 
   static async open() {
-    const [index, drawing, detections] = await Promise.all(["index", "drawing", "detections"].map((part) => unpack(`report-${part}`)));
+    const [index, drawing, detections] = await Promise.all(
+      ["index", "drawing", "detections"].map((part) => unpack(`report-${part}`)),
+    );
     return new ReportData(parseBytes(index), parseBytes(drawing), detections);
   }
 
@@ -25,7 +31,8 @@ export class ReportData {
     this.stream = { ...parseTimes(stream), every: stream.every * 1000 };
     this.scans = scans.map(parseTimes);
     this.allEvents = events.map((event) => ({ ...parseTimes(event), stream: stream.name }));
-    this.openingEvent = best(this.allEvents, ({ peak_score: score }) => score)?.id ?? null;
+    const event = best(this.allEvents, ({ peak_score: score }) => score);
+    this.opening = event ? { event: event.id } : { at: strongest(this.scans)?.time ?? null };
     this.packed = drawing;
     this.detections = detections;
   }
@@ -42,10 +49,11 @@ export class ReportData {
     const scans = this.scans.filter(({ time }) => time >= since && time <= until);
     if (scans.length <= points) return scans;
     const buckets = Array.from({ length: points }, () => []);
-    for (const scan of scans) buckets[Math.floor(((scan.time - since) / (until + 1 - since)) * points)].push(scan);
+    for (const scan of scans)
+      buckets[Math.floor(((scan.time - since) / (until + 1 - since)) * points)].push(scan);
     return buckets
       .filter((bucket) => bucket.length)
-      .map((bucket) => ({ ...best(bucket, ({ strength }) => strength ?? -Infinity), alert: bucket.some(({ alert }) => alert) }));
+      .map((bucket) => ({ ...strongest(bucket), alert: bucket.some(({ alert }) => alert) }));
   }
 
   async snapshot(_, at) {

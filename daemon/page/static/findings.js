@@ -21,7 +21,10 @@ export function pickCluster(detections, eventId, rank) {
 
 /** The snapshot that shows an event best: the newest while it is open, then its peak. */
 export function keyTime(event) {
-  return (event.ended === null ? event.growth.at(-1) : best(event.growth, ({ score }) => score))?.time ?? event.last_seen;
+  return (
+    (event.ended === null ? event.growth.at(-1) : best(event.growth, ({ score }) => score))?.time ??
+    event.last_seen
+  );
 }
 
 function deviation({ value, expected }, kind, direction) {
@@ -53,7 +56,8 @@ export function severity(cluster, kind) {
   const read = cluster.nodes.filter(({ value }) => value !== null);
   if (!read.length) return ["No readings", ""];
   const values = read.map(({ value }) => value).sort((a, b) => a - b);
-  if (kind === "pvalue") return [`Median node p-value ${number(values[values.length >> 1])}`, `Lowest ${number(values[0])}`];
+  if (kind === "pvalue")
+    return [`Median p-value ${number(values[values.length >> 1])}`, `Lowest ${number(values[0])}`];
   if (kind === "zscore") {
     const mean = total(values) / values.length;
     return [`${number(Math.abs(mean))} σ ${mean < 0 ? "below" : "above"} normal`, "Mean of the nodes"];

@@ -18,7 +18,13 @@ export function number(value) {
 export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function duration(span) {
-  const units = [[365 * DAY, "y"], [DAY, "d"], [HOUR, "h"], [MINUTE, "min"], [1000, "s"]];
+  const units = [
+    [365 * DAY, "y"],
+    [DAY, "d"],
+    [HOUR, "h"],
+    [MINUTE, "min"],
+    [1000, "s"],
+  ];
   const first = units.findIndex(([size]) => span >= size);
   if (first < 0) return `${Math.max(0, Math.round(span))} ms`;
   const [[size, name], smaller] = units.slice(first);
@@ -30,8 +36,15 @@ export function duration(span) {
 export class Clock {
   constructor(zone, every) {
     const options = {
-      weekday: "short", day: "numeric", month: "short", year: "numeric",
-      hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23", timeZoneName: "short",
+      weekday: "short",
+      day: "numeric",
+      month: "short",
+      year: "numeric",
+      hour: "2-digit",
+      minute: "2-digit",
+      second: "2-digit",
+      hourCycle: "h23",
+      timeZoneName: "short",
     };
     try {
       this.format = new Intl.DateTimeFormat("en-US", { ...options, timeZone: zone });
@@ -50,7 +63,9 @@ export class Clock {
   /** How far the zone's clocks are ahead of UTC. */
   offset(time) {
     const { day, month, year, hour, minute, second } = this.parts(time);
-    return Date.parse(`${day} ${month} ${year} ${hour}:${minute}:${second} UTC`) - Math.floor(time / 1000) * 1000;
+    return (
+      Date.parse(`${day} ${month} ${year} ${hour}:${minute}:${second} UTC`) - Math.floor(time / 1000) * 1000
+    );
   }
 
   timeOfDay(time) {

@@ -22,16 +22,26 @@ export class GrowthChart {
     this.peak = largest(growth.map(({ size }) => size));
     const peak = counted(this.peak, "node");
     fill(byId("growth-note"), `up to ${peak}`);
-    this.surface.canvas.setAttribute("aria-label", `From ${counted(growth[0].size, "node")} to at most ${peak}`);
+    this.surface.canvas.setAttribute(
+      "aria-label",
+      `From ${counted(growth[0].size, "node")} to at most ${peak}`,
+    );
     this.surface.repaint();
   }
 
   bars() {
-    const { event: { growth }, stream } = this.scene;
+    const {
+      event: { growth },
+      stream,
+    } = this.scene;
     const span = growth.at(-1).time - growth[0].time;
     const step = Math.min(stream.every || Infinity, span / (growth.length - 1) || Infinity, span || 1);
     const scale = (this.surface.width - 2 * INSET) / (span + step);
-    return growth.map((point) => ({ ...point, x: INSET + (point.time - growth[0].time) * scale, width: step * scale }));
+    return growth.map((point) => ({
+      ...point,
+      x: INSET + (point.time - growth[0].time) * scale,
+      width: step * scale,
+    }));
   }
 
   paint(context) {

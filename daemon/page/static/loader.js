@@ -4,7 +4,7 @@
 // intervals in milliseconds, and with null for what does not exist:
 //   streams()  drawing(stream)  timeline(stream, since, until, points)  snapshot(stream, at)
 //   events(stream, count)  event(id)
-// `live` says whether answers can change, and `openingEvent` is the event that a bare address shows.
+// `live` says whether answers can change, and `opening` is the route that a bare address shows.
 
 import { keyTime, pickCluster } from "./findings.js";
 import { Clock } from "./format.js";
@@ -30,7 +30,8 @@ export class Loader {
   /** Call a method of the back end, unless its last call was the same and `stream` is as it was then. */
   async ask(stream, method, ...given) {
     const key = JSON.stringify([stream, given]);
-    if (this.kept.get(method)?.key !== key) this.kept.set(method, { key, answer: await this.data[method](...given) });
+    if (this.kept.get(method)?.key !== key)
+      this.kept.set(method, { key, answer: await this.data[method](...given) });
     return this.kept.get(method).answer;
   }
 
@@ -56,7 +57,8 @@ export class Loader {
       this.eventCount = EVENTS_PAGE;
     }
     const clockKey = `${stream.timezone} ${stream.every}`;
-    if (clockKey !== this.clockKey) [this.clockKey, this.clock] = [clockKey, new Clock(stream.timezone, stream.every || 60_000)];
+    if (clockKey !== this.clockKey)
+      [this.clockKey, this.clock] = [clockKey, new Clock(stream.timezone, stream.every || 60_000)];
     const [{ items: events, more: moreEvents }, findings] = await Promise.all([
       this.events(stream),
       this.findings(stream, route),
@@ -69,8 +71,14 @@ export class Loader {
   async findings(stream, route) {
     if (stream.last_time === null) return {};
     let event = await this.event(stream, route.event);
-    const wanted = typeof route.at === "number" ? route.at : event && !route.at ? keyTime(event) : stream.last_time;
-    const snapshot = await this.ask(stream, "snapshot", stream.name, Math.max(stream.first_time, Math.min(wanted, stream.last_time)));
+    const wanted =
+      typeof route.at === "number" ? route.at : event && !route.at ? keyTime(event) : stream.last_time;
+    const snapshot = await this.ask(
+      stream,
+      "snapshot",
+      stream.name,
+      Math.max(stream.first_time, Math.min(wanted, stream.last_time)),
+    );
     const cluster = snapshot && pickCluster(snapshot.detections, event?.id, route.rank);
     if (!route.event) event = await this.event(stream, cluster?.event_id);
     return { event, snapshot, cluster };
@@ -81,11 +89,15 @@ export class Loader {
     drawing.expires = Infinity;
     try {
       const packed = await this.data.drawing(drawing.name);
-      if (packed !== drawing.packed) Object.assign(drawing, { packed, network: packed && new Network(packed) });
+      if (packed !== drawing.packed)
+        Object.assign(drawing, { packed, network: packed && new Network(packed) });
       drawing.fault = packed ? null : "This stream has no network yet.";
       drawing.expires = performance.now() + (packed ? DRAWING_LIFETIME : 0);
     } catch {
-      Object.assign(drawing, { fault: "The network could not be loaded.", expires: performance.now() + 2000 });
+      Object.assign(drawing, {
+        fault: "The network could not be loaded.",
+        expires: performance.now() + 2000,
+      });
     }
     this.onNetwork();
   }

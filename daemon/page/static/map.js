@@ -23,7 +23,8 @@ export class NetworkMap {
     byId("zoom-all").onclick = () => this.camera.frame();
     byId("zoom-cluster").onclick = () => this.frameCluster();
     onKeys(canvas, { 0: () => this.camera.frame(), c: () => this.frameCluster() });
-    canvas.onpointermove = (event) => this.mark(event.buttons ? null : this.nodeAt(this.surface.point(event)));
+    canvas.onpointermove = (event) =>
+      this.mark(event.buttons ? null : this.nodeAt(this.surface.point(event)));
     canvas.onpointerleave = () => this.mark(null);
     canvas.onpointerdown = (event) => (this.pressedAt = this.surface.point(event));
     canvas.onclick = (event) => {
@@ -55,8 +56,12 @@ export class NetworkMap {
     this.network = this.camera.network = network;
     this.marked = null;
     [this.overview, this.backdrop, this.highlights] = [0, 1, 2].map(() => new Layer(this.surface));
-    for (const layer of [this.overview, this.backdrop]) layer.show((...rest) => drawNetwork(network, ...rest));
-    fill(byId("map-note"), network ? counted(network.ids.length, "node") + (network.computed ? ", computed layout" : "") : "");
+    for (const layer of [this.overview, this.backdrop])
+      layer.show((...rest) => drawNetwork(network, ...rest));
+    fill(
+      byId("map-note"),
+      network ? counted(network.ids.length, "node") + (network.computed ? ", computed layout" : "") : "",
+    );
   }
 
   setClusters(snapshot, chosen, kind) {
@@ -66,7 +71,9 @@ export class NetworkMap {
       .filter((detection) => detection === chosen || inEvent(detection))
       .map((detection) => {
         // Nodes that have since left the graph have no place on the map.
-        const positions = detection.nodes.map(({ node }) => network.index.get(node)).filter((i) => i !== undefined);
+        const positions = detection.nodes
+          .map(({ node }) => network.index.get(node))
+          .filter((i) => i !== undefined);
         return {
           detection,
           positions,
@@ -112,7 +119,9 @@ export class NetworkMap {
   }
 
   clusterAt({ x, y }) {
-    const label = this.labels.find(({ left, top, width }) => x > left && x < left + width && y > top && y < top + 22);
+    const label = this.labels.find(
+      ({ left, top, width }) => x > left && x < left + width && y > top && y < top + 22,
+    );
     return label?.cluster ?? this.clusters.find(({ positions }) => positions.includes(this.marked));
   }
 
@@ -124,7 +133,9 @@ export class NetworkMap {
     const clustersReady = this.highlights.update(view);
     const ready = (clustersReady || this.highlights.job === null) && this.backdrop.update(view);
     if (ready && clustersReady && this.backdrop.picture.slices + this.network.ids.length / 2000 > 2) {
-      this.overview.update(View.fitting(this.network.box, { width: 1400, height: 1400 }, this.network.spacing));
+      this.overview.update(
+        View.fitting(this.network.box, { width: 1400, height: 1400 }, this.network.spacing),
+      );
     }
     if (!this.backdrop.picture?.view.equals(view)) {
       this.overview.paint(context, view); // fills the margins that a pan uncovers
@@ -140,7 +151,11 @@ export class NetworkMap {
 
   paintMark(context, view) {
     const { ids, xy } = this.network;
-    const [id, x, y] = [ids[this.marked], view.screenX(xy[2 * this.marked]), view.screenY(xy[2 * this.marked + 1])];
+    const [id, x, y] = [
+      ids[this.marked],
+      view.screenX(xy[2 * this.marked]),
+      view.screenY(xy[2 * this.marked + 1]),
+    ];
     if (!view.shows(x, y)) return;
     Object.assign(context, { strokeStyle: this.surface.colours.text, lineWidth: 2 });
     traceDot(context, x, y, 8);

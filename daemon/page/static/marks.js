@@ -55,7 +55,8 @@ export function* drawNetwork(network, context, view, colours) {
   const sparse = network.edges.length / 2 < 2.5 * network.ids.length;
   const full = sliceCounter();
   context.strokeStyle = colours.edge;
-  context.lineWidth = sparse && gap > 12 ? clamp(gap / 16, 1, 2.5) : Math.min(gap / 5, 1 / context.getTransform().a);
+  context.lineWidth =
+    sparse && gap > 12 ? clamp(gap / 16, 1, 2.5) : Math.min(gap / 5, 1 / context.getTransform().a);
   yield* strokeEdges(context, view, network.xy, network.edges, full);
   context.fillStyle = colours.node;
   const radius = Math.max(nodeRadius(gap), Math.min(2, 30 / Math.sqrt(network.ids.length)));
@@ -86,7 +87,15 @@ export function* drawClusters(network, clusters, context, view, colours) {
     context.fillStyle = context.strokeStyle = cluster.hot ? colours.hot : colours.score;
     context.lineWidth = crowded || !cluster.hot ? 1 / context.getTransform().a : clamp(gap / 9, 1.5, 3.5);
     yield* strokeEdges(context, view, network.xy, edgesOf(cluster), full);
-    yield* fillNodes(context, view, network.xy, cluster.positions, radius * (cluster.hot ? 1 : 0.8), full, !cluster.hot);
+    yield* fillNodes(
+      context,
+      view,
+      network.xy,
+      cluster.positions,
+      radius * (cluster.hot ? 1 : 0.8),
+      full,
+      !cluster.hot,
+    );
   }
 }
 
@@ -121,11 +130,16 @@ export function drawLabels(network, clusters, context, view, colours) {
     const width = context.measureText(arrow + cluster.label).width + 18;
     const left = clamp(x - width / 2, 8, view.width - width - 54);
     let top = clamp(y - 46, 8, view.height - 56);
-    const collides = (box) => Math.abs(box.top - top) < 24 && left < box.left + box.width && box.left < left + width;
+    const collides = (box) =>
+      Math.abs(box.top - top) < 24 && left < box.left + box.width && box.left < left + width;
     while (taken.some(collides)) top += 25;
     taken.push({ left, top, width, cluster });
     const colour = cluster.hot ? colours.alerting : colours.score;
-    Object.assign(context, { strokeStyle: colour, fillStyle: cluster.chosen ? colour : colours.card, lineWidth: 1 });
+    Object.assign(context, {
+      strokeStyle: colour,
+      fillStyle: cluster.chosen ? colour : colours.card,
+      lineWidth: 1,
+    });
     context.beginPath();
     if (!arrow) {
       context.moveTo(clamp(x, left + 8, left + width - 8), top + 11);

@@ -10,7 +10,9 @@ export class NodeTable {
   constructor(choose, point) {
     const rows = byId("node-rows");
     const pointAt = (event) => point(event.target.closest("tr")?.querySelector("button").dataset.key, false);
-    onPick(byId("clusters"), (rank) => choose(this.scene.snapshot.detections.find((found) => found.rank === +rank)));
+    onPick(byId("clusters"), (rank) =>
+      choose(this.scene.snapshot.detections.find((found) => found.rank === +rank)),
+    );
     onPick(rows, (id) => point(id, true));
     rows.addEventListener("pointerover", pointAt);
     rows.addEventListener("focusin", pointAt);
@@ -30,10 +32,14 @@ export class NodeTable {
   render() {
     const { snapshot, cluster, stream, clock } = this.scene;
     const nodes = cluster ? rankedNodes(cluster, stream.kind) : [];
-    const chip = (found) => el("button", { "data-key": found.rank, "aria-pressed": found === cluster }, clusterName(found));
+    const chip = (found) =>
+      el("button", { "data-key": found.rank, "aria-pressed": found === cluster }, clusterName(found));
     const others = snapshot?.detections.some((found) => found !== cluster);
     fill(byId("clusters"), ...(others ? snapshot.detections.map(chip) : []));
-    fill(byId("node-count"), cluster ? `${number(nodes.length)} on ${clock.short(snapshot.time)}` : "");
+    fill(
+      byId("node-count"),
+      cluster ? `${counted(nodes.length, "node")} · ${clock.short(snapshot.time)}` : "",
+    );
     fill(byId("node-rows"), ...nodes.slice(0, this.limit).map((node) => this.row(node, nodes[0].deviation)));
     byId("node-table").classList.toggle("in-event", Boolean(cluster && inEvent(cluster)));
     byId("node-table").hidden = !cluster;
@@ -50,7 +56,11 @@ export class NodeTable {
     return el(
       "tr",
       {},
-      el("th", { scope: "row" }, el("button", { class: "plain", "data-key": node, title: `Find ${node} on the map` }, name, bar)),
+      el(
+        "th",
+        { scope: "row" },
+        el("button", { class: "plain", "data-key": node, title: `Find ${node} on the map` }, name, bar),
+      ),
       el("td", {}, value === null ? "missing" : number(value)),
       el("td", {}, number(expected)),
     );

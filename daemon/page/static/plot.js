@@ -9,7 +9,14 @@ const [PLOT_LEFT, PLOT_RIGHT, PLOT_TOP, PLOT_BOTTOM] = [38, 8, 8, 20];
 
 export class Plot {
   constructor({ width, height, colours }, { since, until }, points, every) {
-    Object.assign(this, { colours, since, until, points, right: width - PLOT_RIGHT, floor: height - PLOT_BOTTOM });
+    Object.assign(this, {
+      colours,
+      since,
+      until,
+      points,
+      right: width - PLOT_RIGHT,
+      floor: height - PLOT_BOTTOM,
+    });
     // How much time one point stands for; the line breaks where data is missing for much longer.
     this.step = Math.max(every, (until - since) / Plot.POINTS);
     const values = points.flatMap(({ strength, threshold }) => [strength ?? 0, threshold ?? 0]);
@@ -40,9 +47,18 @@ export class Plot {
     context.save();
     context.clip(new Path2D(`M${PLOT_LEFT} 0H${this.right}V${this.floor + 1}H${PLOT_LEFT}z`));
     this.drawBands(context);
-    Object.assign(context, { strokeStyle: this.colours.score, fillStyle: this.colours.score, lineWidth: 1.4, lineJoin: "round" });
+    Object.assign(context, {
+      strokeStyle: this.colours.score,
+      fillStyle: this.colours.score,
+      lineWidth: 1.4,
+      lineJoin: "round",
+    });
     this.drawSeries(context, ({ strength }) => strength ?? this.low);
-    Object.assign(context, { strokeStyle: this.colours.muted, fillStyle: this.colours.muted, lineWidth: 1.2 });
+    Object.assign(context, {
+      strokeStyle: this.colours.muted,
+      fillStyle: this.colours.muted,
+      lineWidth: 1.2,
+    });
     context.setLineDash([5, 4]);
     this.drawSeries(context, ({ threshold }) => threshold);
     context.restore();
@@ -52,7 +68,9 @@ export class Plot {
   levels() {
     if (this.knee > this.high) {
       const step = roundBelow(Math.max((this.high - this.low) / 2, 0.001));
-      return [-2, -1, 0, 1, 2, 3, 4].map((count) => count * step).filter((value) => value >= this.low && value <= this.high);
+      return [-2, -1, 0, 1, 2, 3, 4]
+        .map((count) => count * step)
+        .filter((value) => value >= this.low && value <= this.high);
     }
     const levels = [0];
     for (let value = roundBelow(this.high); this.y(0) - this.y(value) > 20; value = roundBelow(value * 0.9)) {
@@ -62,7 +80,12 @@ export class Plot {
   }
 
   drawAxes(context, clock) {
-    Object.assign(context, { font: canvasFont(11), fillStyle: this.colours.muted, strokeStyle: this.colours.line, lineWidth: 1 });
+    Object.assign(context, {
+      font: canvasFont(11),
+      fillStyle: this.colours.muted,
+      strokeStyle: this.colours.line,
+      lineWidth: 1,
+    });
     Object.assign(context, { textAlign: "right", textBaseline: "middle" });
     for (const value of this.levels()) {
       const y = Math.round(this.y(value)) + 0.5;
@@ -98,7 +121,8 @@ export class Plot {
     for (const [left, width] of this.runs(({ learning }) => learning)) {
       context.save();
       context.clip(new Path2D(`M${left} ${PLOT_TOP}h${width}v${tall}h${-width}z`));
-      for (let x = left; x < left + width + tall; x += 7) strokeLine(context, x, PLOT_TOP, x - tall, this.floor);
+      for (let x = left; x < left + width + tall; x += 7)
+        strokeLine(context, x, PLOT_TOP, x - tall, this.floor);
       context.restore();
     }
     context.fillStyle = this.colours.hot;
@@ -112,7 +136,8 @@ export class Plot {
 
   drawSeries(context, valueOf) {
     const line = new Path2D();
-    const linked = (i) => this.joined(i) && valueOf(this.points[i - 1]) !== null && valueOf(this.points[i]) !== null;
+    const linked = (i) =>
+      this.joined(i) && valueOf(this.points[i - 1]) !== null && valueOf(this.points[i]) !== null;
     this.points.forEach((point, i) => {
       if (valueOf(point) === null) return;
       const [x, y] = [this.x(point.time), this.y(valueOf(point))];

@@ -34,9 +34,12 @@ export class Replay {
       return;
     }
     const stride = Math.ceil(growth.length / MOST_FRAMES);
-    const frames = growth.filter((_, i) => (growth.length - 1 - i) % stride === 0 || i === 0).map(({ time }) => time);
+    const frames = growth
+      .filter((_, i) => (growth.length - 1 - i) % stride === 0 || i === 0)
+      .map(({ time }) => time);
     const resumed = this.pausedAt === this.scene.snapshot.time && this.pausedAt < frames.at(-1);
-    for (const time of frames) if (!resumed || time > this.pausedAt) yield [time, clamp(6000 / frames.length, 100, 600)];
+    for (const time of frames)
+      if (!resumed || time > this.pausedAt) yield [time, clamp(6000 / frames.length, 100, 600)];
   }
 
   async play() {

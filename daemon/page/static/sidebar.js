@@ -19,7 +19,9 @@ export function showStreams({ streams, stream: shown }, link) {
   const alerting = streams.filter(({ state }) => state === "alerting").length;
   filter.hidden = streams.length <= 8;
   fill(byId("stream-count"), streams.length > 1 ? `${alerting} of ${streams.length} alerting` : "");
-  const matching = byUrgency(streams).filter(({ name }) => name.toLowerCase().includes(filter.value.toLowerCase()));
+  const matching = byUrgency(streams).filter(({ name }) =>
+    name.toLowerCase().includes(filter.value.toLowerCase()),
+  );
   const entries = matching.map(({ name, state }) =>
     entry(
       link({ stream: name, at: "latest" }),

@@ -22,17 +22,20 @@ export function showSummary(scene, link) {
     stream.timezone,
   ];
   fill(byId("subtitle"), details.filter(Boolean).join(" · "));
-  const notice = ([tone, ...words]) => el("p", { class: `notice tone-${tone}` }, icon(tone), el("span", {}, ...words));
+  const notice = ([tone, ...words]) =>
+    el("p", { class: `notice tone-${tone}` }, icon(tone), el("span", {}, ...words));
   fill(byId("notices"), ...[...notices(scene, link)].map(notice));
   byId("facts").hidden = !scene.snapshot;
   if (scene.snapshot) fill(byId("facts"), ...facts(scene).map(fact));
 }
 
 function* notices({ stream, event, events, clock, route, fault, unknownStream }, link) {
-  const eventLink = (id) => el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, `event ${id}`);
+  const eventLink = (id) =>
+    el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, `event ${id}`);
   if (fault) yield ["alerting", `${fault} What you see may be out of date. Trying again…`];
   if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
-  if (route.event && !event) yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
+  if (route.event && !event)
+    yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
   if (event && !event.growth.length) yield ["stale", "This event's snapshots are no longer stored."];
   if (event?.merged_into) yield ["ended", "This event became part of ", eventLink(event.merged_into), "."];
   const open = events.find(({ ended }) => ended === null);
@@ -42,10 +45,16 @@ function* notices({ stream, event, events, clock, route, fault, unknownStream },
   if (stream.last_time === null) {
     yield ["learning", "Waiting for the first snapshot."];
   } else if (stream.state === "stale") {
-    yield ["stale", `No data since ${clock.long(stream.last_time)}. Anything that happened after that is unseen.`];
+    yield [
+      "stale",
+      `No data since ${clock.long(stream.last_time)}. Anything that happened after that is unseen.`,
+    ];
   } else if (stream.learning) {
     const wait = stream.every ? ` (about ${duration(stream.learning * stream.every)})` : "";
-    yield ["learning", `Learning what is normal. Alerts can start after ${counted(stream.learning, "more snapshot")}${wait}.`];
+    yield [
+      "learning",
+      `Learning what is normal. Alerts can start after ${counted(stream.learning, "more snapshot")}${wait}.`,
+    ];
   }
 }
 
@@ -62,12 +71,19 @@ function fact([question, answer, ...details]) {
 
 function facts(scene) {
   const { snapshot, cluster, event, stream } = scene;
-  const chance = cluster && cluster.p_value !== null && (cluster.p_value < 1e-4 ? "p < 0.0001" : `p = ${number(cluster.p_value)}`);
+  const chance =
+    cluster &&
+    cluster.p_value !== null &&
+    (cluster.p_value < 1e-4 ? "p < 0.0001" : `p = ${number(cluster.p_value)}`);
   const unseen = [event ? "Not seen" : "Nothing unusual", "In this snapshot"];
   const nothing = snapshot.outage ? ["Unknown", "The feed was out in this snapshot"] : unseen;
   const howBad = cluster ? [...severity(cluster, stream.kind), chance] : nothing;
   if (event || (cluster && inEvent(cluster))) {
-    return [["Where", ...where(scene)], ["Since when", ...sinceWhen(scene)], ["How bad", ...howBad]];
+    return [
+      ["Where", ...where(scene)],
+      ["Since when", ...sinceWhen(scene)],
+      ["How bad", ...howBad],
+    ];
   }
   const coverage = `${Math.round(100 * snapshot.coverage)}% of nodes reporting`;
   return [
@@ -90,12 +106,23 @@ function where({ cluster, network, stream }) {
   const place = (node) => nodeName(node, network).replace(/^\d+$/, "node $&");
   const location = network?.location(worst.node);
   if (!second) return [`At ${place(worst)}`, "1 node", location];
-  return [`Around ${place(worst)}`, counted(cluster.size, "connected node"), location ?? `also ${place(second)}`];
+  return [
+    `Around ${place(worst)}`,
+    counted(cluster.size, "connected node"),
+    location ?? `also ${place(second)}`,
+  ];
 }
 
 function sinceWhen({ event, cluster, stream, clock }) {
   if (!event) return [clock.long(cluster.since), ""];
   const span = (event.ended ?? stream.last_time) - event.started;
-  const age = span > 0 ? `${event.ended === null ? "Open for" : "Closed after"} ${duration(span)}` : "Opened in the latest snapshot";
-  return [clock.long(event.started), age, event.last_seen < stream.last_time && `last seen ${clock.short(event.last_seen)}`];
+  const age =
+    span > 0
+      ? `${event.ended === null ? "Open for" : "Closed after"} ${duration(span)}`
+      : "Opened in the latest snapshot";
+  return [
+    clock.long(event.started),
+    age,
+    event.last_seen < stream.last_time && `last seen ${clock.short(event.last_seen)}`,
+  ];
 }

@@ -64,7 +64,8 @@ export class Surface {
 
 export function clearedContext(canvas, { width, height, ratio }) {
   const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
-  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+  if (canvas.width !== across || canvas.height !== down)
+    Object.assign(canvas, { width: across, height: down });
   const context = canvas.getContext("2d");
   context.setTransform(across / width, 0, 0, down / height, 0, 0);
   context.clearRect(0, 0, width, height);

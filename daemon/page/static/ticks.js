@@ -23,7 +23,8 @@ function* wallTimes(from, to, gap) {
     for (let time = Math.ceil(from / step) * step; time <= to; time += step) yield time;
     return;
   }
-  const months = [1, 3, 6, 12, 24, 60].find((count) => count * MONTH >= gap) ?? 120 * Math.ceil(gap / MONTH / 120);
+  const months =
+    [1, 3, 6, 12, 24, 60].find((count) => count * MONTH >= gap) ?? 120 * Math.ceil(gap / MONTH / 120);
   const year = new Date(from).getUTCFullYear();
   for (let month = 0; Date.UTC(year, month) <= to; month += months) yield Date.UTC(year, month);
 }

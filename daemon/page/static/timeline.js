@@ -6,7 +6,15 @@ import { Plot } from "./plot.js";
 import { Surface } from "./surface.js";
 import { best, clamp, coalesce } from "./util.js";
 
-const SPANS = { "1h": HOUR, "6h": 6 * HOUR, "1d": DAY, "1w": 7 * DAY, "30d": 30 * DAY, "1y": 365 * DAY, All: Infinity };
+const SPANS = {
+  "1h": HOUR,
+  "6h": 6 * HOUR,
+  "1d": DAY,
+  "1w": 7 * DAY,
+  "30d": 30 * DAY,
+  "1y": 365 * DAY,
+  All: Infinity,
+};
 
 export class Timeline {
   surface = new Surface(byId("timeline-canvas"), (context) => this.paint(context));
@@ -58,11 +66,15 @@ export class Timeline {
       const wanted = Math.max(48 * this.every, event ? 2.5 * (event.last_seen - event.started) : 0);
       const overview = !this.data.live && !before; // a report opens on all that was scanned
       this.setSpan(overview ? Infinity : Object.values(SPANS).find((span) => span >= wanted));
-    } else if (snapshot.time !== before.snapshot.time && (snapshot.time < this.range.since || snapshot.time > this.range.until)) {
+    } else if (
+      snapshot.time !== before.snapshot.time &&
+      (snapshot.time < this.range.since || snapshot.time > this.range.until)
+    ) {
       this.setSpan(this.span);
     } else {
       // A span that reaches the present keeps up with it, for as long as the cursor stays in view.
-      const atEnd = this.range.until >= before.stream.last_time && snapshot.time > stream.last_time - this.span;
+      const atEnd =
+        this.range.until >= before.stream.last_time && snapshot.time > stream.last_time - this.span;
       this.place(atEnd ? Infinity : this.range.since);
     }
   }
@@ -73,7 +85,11 @@ export class Timeline {
 
   leapTarget(share) {
     const { stream, snapshot } = this.scene;
-    const time = clamp(snapshot.time + share * (this.range.until - this.range.since), stream.first_time, stream.last_time);
+    const time = clamp(
+      snapshot.time + share * (this.range.until - this.range.since),
+      stream.first_time,
+      stream.last_time,
+    );
     return share > 0 ? Math.max(time, snapshot.next ?? time) : time;
   }
 
@@ -96,7 +112,9 @@ export class Timeline {
     const span = Math.min(this.span, end - start);
     since = Math.round(clamp(since, start, end - span));
     this.range = { since, until: Math.round(since + span) };
-    const choices = Object.entries(SPANS).filter(([, size]) => size >= 10 * this.every && size < end - start).slice(-4);
+    const choices = Object.entries(SPANS)
+      .filter(([, size]) => size >= 10 * this.every && size < end - start)
+      .slice(-4);
     const button = ([label, size]) =>
       el("button", { "data-key": label, "aria-pressed": Math.min(size, end - start) === span }, label);
     fill(byId("spans"), ...(choices.length ? [...choices, ["All", Infinity]].map(button) : []));
@@ -128,7 +146,11 @@ export class Timeline {
       this.place(since + (sideways / this.surface.width) * (until - since));
     } else {
       const time = this.plot().timeAt(this.surface.point(event).x);
-      this.zoom(Math.exp(event.deltaY / (event.deltaMode ? 12 : 350)), time, (time - since) / (until - since));
+      this.zoom(
+        Math.exp(event.deltaY / (event.deltaMode ? 12 : 350)),
+        time,
+        (time - since) / (until - since),
+      );
     }
   }
 
@@ -147,20 +169,31 @@ export class Timeline {
     const { canvas } = this.surface;
     const point = this.pointAt(this.surface.point(event).x);
     const lines = [this.scene.clock.long(point.time), scoreInWords(point.strength, point.threshold)];
-    showTip(byId("timeline-tip"), canvas.offsetLeft + this.plot().x(point.time), canvas.offsetTop + 14, lines);
+    showTip(
+      byId("timeline-tip"),
+      canvas.offsetLeft + this.plot().x(point.time),
+      canvas.offsetTop + 14,
+      lines,
+    );
   }
 
   showControls() {
     const { snapshot, stream, clock, route } = this.scene;
-    byId("timeline").hidden = !snapshot;
+    byId("timeline").hidden = !snapshot || stream.first_time === stream.last_time;
     if (!snapshot) return;
     byId("previous").setAttribute("aria-disabled", snapshot.previous === null);
     byId("next").setAttribute("aria-disabled", snapshot.next === null);
     byId("latest").setAttribute("aria-pressed", snapshot.next === null && typeof route.at !== "number");
     fill(byId("shown-time"), clock.long(snapshot.time));
     const score = scoreInWords(snapshot.strength, snapshot.threshold);
-    const values = { min: stream.first_time, max: stream.last_time, now: snapshot.time, text: `${clock.long(snapshot.time)}. ${score}` };
-    for (const [name, value] of Object.entries(values)) this.surface.canvas.setAttribute(`aria-value${name}`, value);
+    const values = {
+      min: stream.first_time,
+      max: stream.last_time,
+      now: snapshot.time,
+      text: `${clock.long(snapshot.time)}. ${score}`,
+    };
+    for (const [name, value] of Object.entries(values))
+      this.surface.canvas.setAttribute(`aria-value${name}`, value);
   }
 
   paint(context) {
@@ -173,5 +206,8 @@ export class Timeline {
 }
 
 function scoreInWords(strength, threshold) {
-  return (strength === null ? "No cluster" : `Score ${number(strength)}`) + (threshold === null ? "" : `, threshold ${number(threshold)}`);
+  return (
+    (strength === null ? "No cluster" : `Score ${number(strength)}`) +
+    (threshold === null ? "" : `, threshold ${number(threshold)}`)
+  );
 }
