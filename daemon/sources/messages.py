@@ -68,9 +68,11 @@ class Inbox:
         """`lanes` says which have been read to their end; `emptied`, whether the client holds no more."""
         gatherer, closed = self._gatherer, self._gatherer.closed
         late: list[Reading] = []
-        for message in messages:
+        in_bulk = self._reader.readings_of([(m.payload, m.node) for m in messages]) if messages else []
+        for message, readings in zip(messages, in_bulk, strict=True):
             try:
-                readings = self._reader.readings(message.payload, "message", message.node)
+                if readings is None:
+                    readings = self._reader.readings(message.payload, "message", message.node)
                 gatherer.check_times(readings)
             except UserError as error:
                 yield refusal(message.origin, error)
