@@ -52,14 +52,18 @@ def last_before(connection: Connection, stream: str, time: datetime) -> AnyRow |
     return connection.execute(query.order_by(_c.generation.desc()).limit(1)).first()
 
 
-def rewind(connection: Connection, stream: str, number: int, time: datetime | None) -> datetime | None:
-    oldest = connection.execute(
+def oldest(connection: Connection, stream: str) -> AnyRow:
+    return connection.execute(
         select(checkpoints).where(_c.stream == stream).order_by(_c.generation).limit(1)
     ).one()
-    checkpoint = oldest if time is None else last_before(connection, stream, time)
+
+
+def rewind(connection: Connection, stream: str, number: int, time: datetime | None) -> datetime | None:
+    first = oldest(connection, stream)
+    checkpoint = first if time is None else last_before(connection, stream, time)
     if checkpoint is None:
         raise StorageError(
-            f"stream {stream!r} can only be recomputed after {oldest.time:%Y-%m-%dT%H:%M:%SZ}: "
+            f"stream {stream!r} can only be recomputed after {first.time:%Y-%m-%dT%H:%M:%SZ}: "
             "retention has removed the snapshots up to then"
         )
     after: datetime | None = checkpoint.time

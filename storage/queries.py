@@ -12,7 +12,7 @@ from sqlalchemy import (
     cast,
     func,
     select,
-    union_all,
+    union,
 )
 
 from hotgraph.detectors.durations import parse_duration
@@ -81,8 +81,8 @@ def to_stream(row: AnyRow) -> Stream:
 def events_lasting_until(connection: Connection, query: Query, since: datetime) -> Query:
     """Narrow to events that had not ended before `since`. Knowing the earliest saves reading older ones."""
     lasting = events.c.ended.is_(None), events.c.ended >= since
-    starts = union_all(*(select(events.c.started).where(condition) for condition in lasting)).cte()
-    earliest = connection.scalar(select(func.min(starts.prefix_with("MATERIALIZED").c.started)))
+    starts = union(*(select(events.c.started).where(condition) for condition in lasting)).subquery()
+    earliest = connection.scalar(select(func.min(starts.c.started)))
     return query.where(events.c.started >= (earliest or since), lasting[0] | lasting[1])
 
 

@@ -2,11 +2,12 @@
 
 from datetime import datetime
 
-from sqlalchemy import Connection, Table, delete, select
+from sqlalchemy import Column, ColumnElement, Connection, delete, select, update
 
 from . import states
 from .checkpoints import last_before
 from .schema import checkpoints, detection_nodes, detections, event_nodes, events, scans, snapshots
+from .snapshots import KEPT_ASIDE
 from .timeline import forget_peaks_before
 
 _BATCH = 200
@@ -22,11 +23,13 @@ def prune_detections(connection: Connection, stream: str, before: datetime) -> i
     if old:
         connection.execute(delete(event_nodes).where(event_nodes.c.event_id.in_(old)))
         connection.execute(delete(events).where(events.c.id.in_(old)))
-    times = _oldest(connection, scans, stream, cut)
+    times = _oldest(connection, scans.c.time, (scans.c.stream == stream) & (scans.c.time < cut))
     if times:
         for table in (scans, detections, detection_nodes):
             connection.execute(delete(table).where(table.c.stream == stream, table.c.time <= times[-1]))
         forget_peaks_before(connection, stream, times[-1])
+    expired = (snapshots.c.stream == stream) & (snapshots.c.status == "expired")
+    connection.execute(delete(snapshots).where(expired, snapshots.c.time < cut))
     return len(old) + len(times)
 
 
@@ -38,14 +41,15 @@ def prune_snapshots(connection: Connection, stream: str, before: datetime) -> in
     earlier = (checkpoints.c.stream == stream) & (checkpoints.c.generation < checkpoint.generation)
     if connection.execute(delete(checkpoints).where(earlier)).rowcount:
         states.merge_before(connection, stream, checkpoint.generation)
-    times = _oldest(connection, snapshots, stream, checkpoint.time)
-    if times:
-        connection.execute(
-            delete(snapshots).where(snapshots.c.stream == stream, snapshots.c.time <= times[-1])
-        )
-    return len(times)
+    old = (snapshots.c.stream == stream) & (snapshots.c.time <= checkpoint.time)
+    unused = snapshots.c.status.in_(("replaced", *KEPT_ASIDE))
+    removed = connection.execute(delete(snapshots).where(old, unused)).rowcount
+    scanned = old & (snapshots.c.status == "scanned")
+    if times := _oldest(connection, snapshots.c.time, scanned):
+        batch = update(snapshots).where(scanned, snapshots.c.time <= times[-1])
+        connection.execute(batch.values(status="expired", data=None))
+    return removed + len(times)
 
 
-def _oldest(connection: Connection, table: Table, stream: str, before: datetime) -> list[datetime]:
-    query = select(table.c.time).where(table.c.stream == stream, table.c.time < before)
-    return list(connection.scalars(query.order_by(table.c.time).limit(_BATCH)))
+def _oldest(connection: Connection, time: Column[datetime], condition: ColumnElement[bool]) -> list[datetime]:
+    return list(connection.scalars(select(time).where(condition).order_by(time).limit(_BATCH)))

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import (
-    JSON,
     BigInteger,
     Boolean,
     Column,
@@ -26,6 +25,8 @@ from sqlalchemy import (
     text,
 )
 from sqlalchemy.types import TypeEngine
+
+from .encoding import decode, encode
 
 EVENTS_PER_STREAM = 1_000_000_000
 
@@ -58,6 +59,19 @@ class Time(TypeDecorator[datetime]):
         if isinstance(value, str):
             return datetime.fromisoformat(value + "Z")
         return None if value is None else value.astimezone(UTC)
+
+
+class Json(TypeDecorator[Any]):
+    """JSON as plain text, since Postgres's own type refuses some of what SQLite takes."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str:
+        return encode(value).decode()
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return None if value is None else decode(value.encode())
 
 
 AnyRow = Row[*tuple[Any, ...]]
@@ -177,11 +191,11 @@ streams = Table(
     Column("number", Integer, nullable=False, unique=True),
     Column("writer", Text),
     Column("network", Text),
-    _required("settings", JSON),
+    _required("settings", Json),
     Column("last_time", Time),
     _required("generation", Integer),
     _required("generation_scans", Integer),
-    _required("position", JSON),
+    _required("position", Json),
 )
 
 networks = Table(
@@ -207,7 +221,7 @@ snapshots = Table(
     _required("status", Text),
     _required("digest", Text),
     _required("network", Text),
-    _required("data", LargeBinary),
+    Column("data", LargeBinary),
     Index("hotgraph_snapshots_by_status", "stream", "status", "time"),
 )
 
@@ -239,5 +253,5 @@ checkpoints = Table(
     _key("generation", Integer),
     Column("time", Time),
     _required("last_event", BigInteger),
-    _required("open_events", JSON),
+    _required("open_events", Json),
 )

@@ -6,13 +6,13 @@ A time may have several versions. Their statuses are:
 - scanned: what the stored results came from
 - late, corrected: came after the stream had passed that time; a rewind takes them up
 - replaced: gave way to a later version
+- expired: was scanned, and retention has left only its digest, by which a resend is still known
 - future: stamped too far ahead; counts only if it is sent again when its time has come
 """
 
 import hashlib
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -72,10 +72,7 @@ class _Content:
         if rows.shape[1:] != (size,):
             raise ValueError(f"a snapshot of {len(snapshot.values)} values does not fit {size} nodes")
         self.rows: Floats = np.where(np.isnan(rows), np.nan, rows + 0.0)
-
-    @cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(self.rows.tobytes()).hexdigest()[:32]
+        self.digest = hashlib.sha256(self.rows.tobytes()).hexdigest()[:32]
 
 
 class Snapshots:
@@ -84,14 +81,9 @@ class Snapshots:
     def __init__(self, connection: Connection, stream: str, layout: Layout) -> None:
         self._connection, self._stream, self._layout = connection, stream, layout
 
-    def classify(self, snapshot: Snapshot, last_time: datetime | None) -> Outcome:
-        _, versions, same = self._look_up(snapshot)
-        return _outcome(snapshot.time, versions, same, last_time)
-
     def receive(self, snapshot: Snapshot, last_time: datetime | None, future: bool) -> Outcome:
         content, versions, same = self._look_up(snapshot)
-        outcome = _outcome(snapshot.time, versions, same, last_time)
-        if outcome == "duplicate" or (future and same):
+        if same and (future or same.status != "future"):
             return "duplicate"
         if future:
             self._add(snapshot.time, content, versions, "future")
@@ -99,13 +91,13 @@ class Snapshots:
         for version in versions:
             if version.status in ("pending", "late", "corrected") or version is same:
                 self._mark(snapshot.time, version, "replaced")
-        status: str = outcome
-        if last_time is None or snapshot.time > last_time:
-            status = "pending"
-        elif all(version.status != "scanned" for version in versions):
-            status = "late"
-        self._add(snapshot.time, content, versions, status)
-        return outcome
+        statuses = {version.status for version in versions}
+        passed = last_time is not None and snapshot.time <= last_time
+        kept_as = "corrected" if statuses & {"scanned", "expired"} else "late"
+        self._add(snapshot.time, content, versions, kept_as if passed else "pending")
+        if statuses - {"future"}:
+            return "corrected"
+        return "late" if passed else "new"
 
     def mark_scanned(self, snapshot: Snapshot) -> None:
         content, versions, same = self._look_up(snapshot)
@@ -135,7 +127,7 @@ class Snapshots:
         return content, versions, next(same, None)
 
     def _is_same(self, time: datetime, content: _Content, version: AnyRow) -> bool:
-        if version.network == self._layout.digest:
+        if version.network == self._layout.digest or version.status == "expired":
             return bool(version.digest == content.digest)
         # The graph has changed since: only the nodes in both can tell.
         data = self._connection.scalar(_DATA, {"of": self._stream, "at": time, "number": version.version})
@@ -155,21 +147,18 @@ class Snapshots:
         )
 
 
-def _outcome(
-    time: datetime, versions: Sequence[AnyRow], same: AnyRow | None, last_time: datetime | None
-) -> Outcome:
-    if same is not None and same.status != "future":
-        return "duplicate"
-    if any(version.status != "future" for version in versions):
-        return "corrected"
-    return "late" if last_time is not None and time <= last_time else "new"
+def count_waiting(connection: Connection, stream: str) -> dict[str, int]:
+    """How many snapshots are pending or kept aside, by status."""
+    query = select(_c.status, func.count()).where(
+        _c.stream == stream, _c.status.in_(("pending", *KEPT_ASIDE))
+    )
+    return {row[0]: row[1] for row in connection.execute(query.group_by(_c.status))}
 
 
-def count_waiting(connection: Connection, stream: str) -> dict[str, tuple[int, datetime]]:
-    """How many snapshots are pending or kept aside, and the earliest, by status."""
-    query = select(_c.status, func.count(), func.min(_c.time)).group_by(_c.status)
-    query = query.where(_c.stream == stream, _c.status.in_(("pending", *KEPT_ASIDE)))
-    return {status: (count, earliest) for status, count, earliest in connection.execute(query)}
+def first_to_take_up(connection: Connection, stream: str, after: datetime | None) -> datetime | None:
+    """The earliest time after `after` that has a late or corrected snapshot."""
+    kept = select(_c.time).where(_c.stream == stream, _c.status.in_(("late", "corrected")))
+    return min((time for time in connection.scalars(kept) if after is None or time > after), default=None)
 
 
 def requeue(connection: Connection, stream: str, after: datetime | None) -> None:

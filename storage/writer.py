@@ -20,7 +20,7 @@ from .locks import Locks
 from .networks import EncodedNetwork, StoredNetwork
 from .records import Scan
 from .schema import AnyRow, event_id, scans, streams
-from .snapshots import KEPT_ASIDE, Layout, Outcome, Snapshots, count_waiting
+from .snapshots import KEPT_ASIDE, Layout, Snapshots, count_waiting, first_to_take_up
 from .states import load_state
 from .transaction import Transaction
 
@@ -37,7 +37,7 @@ class Status:
     kept: dict[str, int]
     """How many late, corrected and future snapshots are kept aside."""
     recompute_from: datetime | None
-    """The earliest time that has a late or corrected snapshot."""
+    """The earliest time that has a late or corrected snapshot and can still be recomputed."""
     last_scan: Scan | None
 
 
@@ -94,12 +94,6 @@ class Writer:
             yield transaction
             transaction.flush()
 
-    def classify(self, snapshot: Snapshot) -> Outcome:
-        """What `Transaction.receive` would answer, without storing anything."""
-        with self._connections.reading() as connection:
-            last_time = connection.scalar(select(streams.c.last_time).where(self._mine))
-            return Snapshots(connection, self.stream, self._configured()).classify(snapshot, last_time)
-
     def pending(self, limit: int) -> list[Snapshot]:
         """The oldest queued snapshots. They leave the queue when they are recorded."""
         with self._connections.reading() as connection:
@@ -108,13 +102,14 @@ class Writer:
     def status(self) -> Status:
         newest = select(scans).where(scans.c.stream == self.stream).order_by(scans.c.time.desc()).limit(1)
         with self._connections.reading() as connection:
-            waiting = count_waiting(connection, self.stream)
+            counts = count_waiting(connection, self.stream)
+            recomputable_after = checkpoints.oldest(connection, self.stream).time
+            recompute_from = first_to_take_up(connection, self.stream, recomputable_after)
             scan = connection.execute(newest).first()
-        counts = {status: count for status, (count, _) in waiting.items()}
         return Status(
             pending=counts.get("pending", 0),
             kept={status: counts.get(status, 0) for status in KEPT_ASIDE},
-            recompute_from=min((waiting[s][1] for s in ("late", "corrected") if s in waiting), default=None),
+            recompute_from=recompute_from,
             last_scan=Scan(**scan._asdict()) if scan else None,
         )
 

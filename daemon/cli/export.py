@@ -1,5 +1,6 @@
 """`hotgraph export`: write past findings for other tools."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -71,6 +72,8 @@ def export(
 def _writing(path: Path | None) -> Iterator[TextIO]:
     """A file appears whole or not at all, so a failed export leaves the previous one in place."""
     if path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
         yield sys.stdout
     elif path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
         with path.open("w", encoding="utf-8", newline="") as file:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, TextIO
 
+from ..cli.terminal import printable
 from .geometry import Shapes
 from .tables import Row
 
@@ -19,10 +20,11 @@ def to_json(value: Any) -> str:
 
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> int:
-    writer, count = csv.writer(file), 0
+    writer, on_terminal, count = csv.writer(file), file.isatty(), 0
     writer.writerow(columns)
     for row in rows:
-        writer.writerow([_cell(row.values[column]) for column in columns])
+        cells = [_cell(row.values[column]) for column in columns]
+        writer.writerow([printable(c) if isinstance(c, str) else c for c in cells] if on_terminal else cells)
         count += 1
     return count
 

@@ -3,6 +3,7 @@ import io
 import json
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -50,11 +51,14 @@ def test_one_event_is_shown_with_names_and_values(run):
     assert json.loads(run("events", 1, "--json"))["nodes"][0]["joined"] == "2024-03-01T03:00:00Z"
 
 
-def test_names_cannot_drive_the_terminal(tmp_path, capsys):
+def test_names_cannot_drive_the_terminal(tmp_path, capsys, monkeypatch):
     url = f"sqlite:///{tmp_path}/a.db"
     with Database(url) as database:
         scan(open_writer(database, network=replace(NETWORK, names={"7": "[red]\x1b[2J\nx"})), story(6))
         assert main(["events", "1", "--database", url]) == 0  # beside the open writer
+    assert r"[red]\x1b[2J\nx" in capsys.readouterr().out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert main(["export", "nodes", "--database", url]) == 0
     assert r"[red]\x1b[2J\nx" in capsys.readouterr().out
 
 

@@ -58,9 +58,7 @@ def test_a_sample_opens_whole_and_goes_on(sample, database, database_url):
     assert all(before)
     assert select_all(database_url, queries) == before
     with History(database_url) as history:
-        for name, settings in select_all(
-            database_url, ["SELECT name, CAST(settings AS text) FROM hotgraph_streams"]
-        )[0]:
+        for name, settings in select_all(database_url, ["SELECT name, settings FROM hotgraph_streams"])[0]:
             check_stream(database.writer(name), history, Settings.model_validate_json(settings))
 
 

@@ -80,13 +80,24 @@ def test_pruning_detections_keeps_a_recent_event_whole(writer, database_url):
         assert {row[1] for row in left[table]} == {hour(n) for n in range(13, 30)}
 
 
+def test_a_resend_is_known_for_as_long_as_its_results_are_kept(writer, database_url):
+    scan(writer, story(30))
+    prune_all(writer, snapshots=timedelta(hours=7))
+    assert set(receive(writer, *story(30))) == {"duplicate"}
+    assert receive(writer, snapshot(1, [0]), snapshot(21, [0])) == ["corrected", "corrected"]
+    assert writer.status().recompute_from == hour(21)
+    prune_all(writer, snapshots=timedelta(hours=7), detections=timedelta(hours=19))
+    assert rows(database_url, [schema.snapshots])["hotgraph_snapshots"][0][1] == hour(10)
+
+
 def test_pruning_snapshots_keeps_the_state_and_recent_rewinds(writer, database_url):
     scan(writer, story(30))
     before, memory = rows(database_url), writer.load()
     entries = len(rows(database_url, [schema.states])["hotgraph_states"])
     prune_all(writer, snapshots=timedelta(hours=7))
     np.testing.assert_equal(writer.load(), memory)
-    assert rows(database_url, [schema.snapshots])["hotgraph_snapshots"][0][1] == hour(19)
+    stored = rows(database_url, [schema.snapshots])["hotgraph_snapshots"]
+    assert [row[1] for row in stored if row[-1]] == [hour(n) for n in range(20, 30)]
     assert len(rows(database_url, [schema.states])["hotgraph_states"]) < entries
     with pytest.raises(StorageError, match="only be recomputed after 2024-03-01T19:00:00Z"):
         writer.rewind(hour(19))

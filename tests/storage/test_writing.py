@@ -107,13 +107,12 @@ def test_resent_late_corrected_and_future_snapshots(writer, database_url):
     scan(writer, [snapshot(0), snapshot(2)])
     before = rows(database_url)
     arrivals = [snapshot(2), snapshot(1), snapshot(2, [0])]
-    assert [writer.classify(one) for one in arrivals] == ["duplicate", "late", "corrected"]
     assert receive(writer, *arrivals) == ["duplicate", "late", "corrected"]
     assert receive(writer, *arrivals) == ["duplicate"] * 3
     assert receive(writer, snapshot(9999), snapshot(9999), future=True) == ["future", "duplicate"]
     assert rows(database_url) == before
     assert writer.status().kept == {"late": 1, "corrected": 1, "future": 1}
-    assert (writer.pending(9), writer.classify(snapshot(3))) == ([], "new")
+    assert writer.pending(9) == []
     assert receive(writer, snapshot(9999)) == ["new"]  # its time has come
     assert (writer.status().kept["future"], writer.status().pending) == (0, 1)
 
@@ -121,8 +120,8 @@ def test_resent_late_corrected_and_future_snapshots(writer, database_url):
 def test_nan_and_zero_have_one_spelling(writer):
     values = np.array([0.0, np.nan, 1, 2, 3])
     receive(writer, Snapshot(hour(0), values))
-    assert writer.classify(Snapshot(hour(0), np.array([-0.0, -np.nan, 1, 2, 3], np.float32))) == "duplicate"
-    assert writer.classify(Snapshot(hour(0), values, baseline=values)) == "corrected"
+    assert receive(writer, Snapshot(hour(0), np.array([-0.0, -np.nan, 1, 2, 3], np.float32))) == ["duplicate"]
+    assert receive(writer, Snapshot(hour(0), values, baseline=values)) == ["corrected"]
 
 
 def test_the_queue_is_in_time_order_and_holds_the_newest_version(writer):
@@ -148,11 +147,11 @@ def test_values_follow_their_ids_when_the_graph_changes(writer, database_url):
     writer.configure(StoredNetwork(Graph(["new", "e", "7"], [(0, 1)])), SETTINGS)
     (queued,) = writer.pending(9)
     np.testing.assert_equal([queued.values, queued.baseline], [[np.nan, 4, 1], [np.nan, 14, 11]])
-    assert writer.classify(Snapshot(hour(4), np.array([8, 0.25, 5]))) == "duplicate"
-    assert writer.classify(Snapshot(hour(4), np.array([8, 0.25, 6]))) == "corrected"
+    assert receive(writer, Snapshot(hour(4), np.array([8, 0.25, 5]))) == ["duplicate"]
+    assert receive(writer, Snapshot(hour(4), np.array([8, 0.25, 6]))) == ["corrected"]
     with writer.transaction() as transaction:
         transaction.record(queued, *step({}, queued, ["new", "e", "7"]))
-    assert (writer.status().pending, writer.status().kept["corrected"]) == (0, 0)
+    assert (writer.status().pending, writer.status().kept["corrected"]) == (0, 1)
     with History(database_url) as history:
         assert history.snapshot("roads", at=hour(3)).detections[0].nodes[0].name == "Main St"
 

@@ -116,11 +116,11 @@ def _create_private_tables() -> None:
         sa.Column("number", sa.Integer, nullable=False, unique=True),
         sa.Column("writer", sa.Text),
         sa.Column("network", sa.Text),
-        sa.Column("settings", sa.JSON, nullable=False),
+        sa.Column("settings", sa.Text, nullable=False),
         sa.Column("last_time", TIME),
         sa.Column("generation", sa.Integer, nullable=False),
         sa.Column("generation_scans", sa.Integer, nullable=False),
-        sa.Column("position", sa.JSON, nullable=False),
+        sa.Column("position", sa.Text, nullable=False),
     )
     op.create_table(
         "hotgraph_networks",
@@ -142,7 +142,7 @@ def _create_private_tables() -> None:
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("digest", sa.Text, nullable=False),
         sa.Column("network", sa.Text, nullable=False),
-        sa.Column("data", sa.LargeBinary, nullable=False),
+        sa.Column("data", sa.LargeBinary),
     )
     op.create_index("hotgraph_snapshots_by_status", "hotgraph_snapshots", ["stream", "status", "time"])
     op.create_table(
@@ -168,5 +168,5 @@ def _create_private_tables() -> None:
         sa.Column("generation", sa.Integer, primary_key=True),
         sa.Column("time", TIME),
         sa.Column("last_event", sa.BigInteger, nullable=False),
-        sa.Column("open_events", sa.JSON, nullable=False),
+        sa.Column("open_events", sa.Text, nullable=False),
     )
