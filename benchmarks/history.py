@@ -7,10 +7,11 @@ The month is the year's last, so both give the same answers. Detections are gene
 """
 
 import asyncio
+import sqlite3
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
@@ -27,6 +28,7 @@ from hotgraph.storage.connections import Connections
 from hotgraph.storage.database import Database
 from hotgraph.storage.networks import StoredNetwork
 from tests.postgres import find_programs, running_postgres
+from tests.storage.copying import copy_to_postgres
 
 from .recipes import recipes
 
@@ -91,7 +93,7 @@ def questions(url: str, stack: ExitStack) -> Iterator[tuple[str, Callable[[], in
     """Named calls that return how many rows or items they got."""
     connections, app = Connections(url, read_only=True), FastAPI()
     stack.callback(connections.close)
-    app.include_router(api_router(stack.enter_context(History(url))))
+    app.include_router(api_router(stack.enter_context(History(url)), dict))
     runner = stack.enter_context(asyncio.Runner())
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost/api/v1")
 
@@ -128,23 +130,29 @@ def _seconds(call: Callable[[], int]) -> float:
     return time.perf_counter() - began
 
 
+def report(database: str, month: str, year: str) -> None:
+    cells = compare(month, year)
+    print(f"| {database} | rows | month, ms | year, ms | ratio |\n|---|--:|--:|--:|--:|")
+    for question, (cell, _) in cells.items():
+        print(f"| {question} | {cell} |")
+    worst = max(ratio for _, ratio in cells.values())
+    print(f"| **worst; target {TARGET:g}** | | | | **{worst:.2f}** |\n", flush=True)
+
+
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        urls = {"SQLite": (f"sqlite:///{folder}/month.db", f"sqlite:///{folder}/year.db")}
+    with tempfile.TemporaryDirectory() as folder:
+        files = f"{folder}/month.db", f"{folder}/year.db"
+        for file, steps in zip(files, (MONTH, YEAR), strict=True):
+            fill(f"sqlite:///{file}", steps)
+        report("SQLite", *(f"sqlite:///{file}" for file in files))
         if programs := find_programs():
-            server = stack.enter_context(running_postgres(programs))
-            urls["Postgres"] = server.create_database(), server.create_database()
-        for name, (month, year) in urls.items():
-            for url, steps in ((month, MONTH), (year, YEAR)):
-                fill(url, steps)
-                if name == "Postgres":
+            with running_postgres(programs) as server:
+                urls = server.create_database(), server.create_database()
+                for file, url in zip(files, urls, strict=True):
+                    with closing(sqlite3.connect(file)) as source:
+                        copy_to_postgres(source, url)
                     server.execute("VACUUM ANALYZE", url)  # as autovacuum would have, over that time
-            cells = compare(month, year)
-            print(f"| {name} | rows | month, ms | year, ms | ratio |\n|---|--:|--:|--:|--:|")
-            for question, (cell, _) in cells.items():
-                print(f"| {question} | {cell} |")
-            worst = max(ratio for _, ratio in cells.values())
-            print(f"| **worst; target {TARGET:g}** | | | | **{worst:.2f}** |\n", flush=True)
+                report("Postgres", *urls)
 
 
 if __name__ == "__main__":

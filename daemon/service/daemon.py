@@ -56,10 +56,6 @@ class Service:
     def network_of(self, name: str) -> Network | None:
         return stream.network if (stream := self.streams.get(name)) else None
 
-    def is_stale(self, name: str) -> bool:
-        """A stream that has left the config is stale too."""
-        return stream.status.stale if (stream := self.streams.get(name)) else True
-
     @property
     def database_up(self) -> bool:
         return all(status.cause != "database" for status in self.statuses().values())

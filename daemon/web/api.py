@@ -1,6 +1,6 @@
 """The read API: `History` over HTTP. Docstrings and descriptions here become the OpenAPI description."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
@@ -21,6 +21,10 @@ from hotgraph.storage import (
 )
 from hotgraph.storage.filters import MAX_LIMIT
 
+from ..service.status import Status
+
+Statuses = Callable[[], Mapping[str, Status]]
+
 _TIME = "An ISO 8601 time, in UTC unless it has an offset, or an age such as 2d."
 
 StreamName = Annotated[str | None, Query(description="Only this stream.")]
@@ -36,6 +40,22 @@ class Fault:
     detail: str
 
 
+@dataclass(frozen=True)
+class LiveStream(Stream):
+    """A stream, whether this daemon stands by for it, and what holds it up, if anything does."""
+
+    standby: bool
+    fault: str | None
+
+
+def _live(stream: Stream, status: Status | None) -> LiveStream:
+    """A stream that has left the config has no status, and is stale."""
+    shown = replace(stream, state="stale") if status is None or status.stale else stream
+    return LiveStream(
+        **vars(shown), standby=bool(status and status.standby), fault=status.fault if status else None
+    )
+
+
 @contextmanager
 def _http_errors() -> Iterator[None]:
     try:
@@ -48,30 +68,29 @@ def _http_errors() -> Iterator[None]:
         raise HTTPException(503, str(error), {"Retry-After": "5"}) from None
 
 
-def api_router(history: History, is_stale: Callable[[str], bool] = lambda name: False) -> APIRouter:
-    """`is_stale` tells whether a stream's feed has gone silent, which only the daemon knows."""
+def api_router(history: History, statuses: Statuses) -> APIRouter:
+    """`statuses` gives what only the running daemon knows about its streams."""
     faults = {400: "A bad time or cursor", 404: "No such stream, event or scan", 503: "The database is away"}
     router = APIRouter(
         prefix="/api/v1",
         responses={status: {"model": Fault, "description": text} for status, text in faults.items()},
         generate_unique_id_function=lambda route: route.name,
     )
-    _add_stream_routes(router, history, is_stale)
+    _add_stream_routes(router, history, statuses)
     _add_finding_routes(router, history)
     return router
 
 
-def _add_stream_routes(router: APIRouter, history: History, is_stale: Callable[[str], bool]) -> None:
+def _add_stream_routes(router: APIRouter, history: History, statuses: Statuses) -> None:
     @router.get("/streams")
     def list_streams(
         stream: StreamName = None, limit: Limit = MAX_LIMIT, cursor: Cursor = None
-    ) -> Page[Stream]:
+    ) -> Page[LiveStream]:
         """The streams and their state, by name."""
         with _http_errors():
             page = history.streams(stream=stream, limit=min(limit, MAX_LIMIT), cursor=cursor)
-        return Page(
-            [replace(one, state="stale") if is_stale(one.name) else one for one in page.items], page.next
-        )
+        live = statuses()
+        return Page([_live(one, live.get(one.name)) for one in page.items], page.next)
 
     @router.get("/streams/{name}/scans")
     def list_scans(

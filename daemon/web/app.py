@@ -28,7 +28,7 @@ def build_app(service: Service) -> FastAPI:
     app.add_middleware(TokenGuard, config=lambda: service.config)
     app.add_exception_handler(StorageError, _database_trouble)
     app.include_router(_monitoring_router(service))
-    app.include_router(api_router(service.history, service.is_stale))
+    app.include_router(api_router(service.history, service.statuses))
     app.include_router(push_router(service))
     app.include_router(page_router(service.network_of, service.history))
     return app

@@ -1,7 +1,10 @@
+from datetime import timedelta
+
 import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
+from hotgraph.daemon.service.status import Status
 from hotgraph.daemon.web.api import api_router
 from hotgraph.storage import History
 
@@ -9,8 +12,8 @@ from ..postgres import PASSWORD
 
 
 def client_of(history):
-    app = FastAPI()
-    app.include_router(api_router(history, lambda name: name == "pipes"))
+    app, status = FastAPI(), Status(timedelta(hours=1), timedelta(hours=3), fault="no broker")
+    app.include_router(api_router(history, lambda: {"roads": status}))
     return TestClient(app, base_url="http://testserver/api/v1")
 
 
@@ -19,9 +22,10 @@ def client(history):
     return client_of(history)
 
 
-def test_streams_carry_the_daemons_word_on_staleness(client):
+def test_streams_carry_the_daemons_word_on_them(client):
     items = client.get("streams").json()["items"]
     assert [(one["name"], one["state"]) for one in items] == [("pipes", "stale"), ("roads", "alerting")]
+    assert [(one["standby"], one["fault"]) for one in items] == [(False, None), (False, "no broker")]
 
 
 def test_a_detection_in_full(client):

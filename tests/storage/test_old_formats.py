@@ -9,28 +9,21 @@ from sqlalchemy import MetaData, text
 
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.settings import Settings
-from hotgraph.storage import History, migrations
+from hotgraph.storage import History
 from hotgraph.storage.connections import Connections
 from hotgraph.storage.history import network_of
 
+from .copying import copy_to_postgres
 from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain
 from .story import hour
 
 
 def restore(dump, url):
-    connections = Connections(url)
-    with closing(connections), closing(sqlite3.connect(connections.path or ":memory:")) as sample:
+    path = Connections(url).path
+    with closing(sqlite3.connect(path or ":memory:")) as sample:
         sample.executescript(dump)
-        if connections.path:
-            return
-        with connections.writing() as connection:
-            migrations.upgrade(connection, sample.execute("SELECT * FROM hotgraph_version").fetchone()[0])
-            tables = MetaData()
-            tables.reflect(connection, only=lambda name, _: name != migrations.VERSION_TABLE)
-            for name in tables.tables:
-                with connection.connection.cursor().copy(f"COPY {name} FROM STDIN") as copy:
-                    for row in sample.execute(f"SELECT * FROM {name}"):
-                        copy.write_row(row)
+        if not path:
+            copy_to_postgres(sample, url)
 
 
 def select_all(url, queries):
