@@ -26,7 +26,7 @@ _OUTCOMES = {
 
 def backfill(
     data: Annotated[
-        list[Path] | None, typer.Argument(metavar="[DATA]...", help="Files or folders of past snapshots.")
+        list[Path] | None, typer.Argument(metavar="DATA", help="Files or folders of past snapshots.")
     ] = None,
     config: ConfigFile = DEFAULT_CONFIG,
     stream: Annotated[
@@ -45,9 +45,10 @@ def backfill(
         typer.Option("--dask", metavar="ADDRESS", help="A Dask scheduler, in place of the config's."),
     ] = None,
 ) -> None:
-    """Learn from past files, so that a stream can alert from day one, or recompute what is stored.
+    """Learn from past files, or recompute what is stored.
 
-    Stop the daemon first. The files are left where they are.
+    A stream that has learned from the past can alert from day one. Stop the daemon first.
+    The files are left where they are.
     """
     from ..config import load_config
     from ..service.backfill import backfilling

@@ -7,7 +7,7 @@ from .terminal import printable
 
 
 def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Check the config, graphs, sources and database, and say how to mend each fault. Changes nothing."""
+    """Check the config, graphs, sources and database. Says how to mend each fault, and changes nothing."""
     from ..config import load_config
     from ..service.checks import run_checks
     from ..service.logs import redact, remember_secrets

@@ -20,7 +20,7 @@ def demo(
         int, typer.Option("--port", metavar="N", min=0, max=65535, help="Another is picked if this is taken.")
     ] = 9744,
 ) -> None:
-    """Run the daemon on a simulated city, where jams appear, spread and clear. It leaves no file behind."""
+    """Run the daemon on a simulated city. Jams appear, spread and clear; no file is left behind."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hotgraph-demo-") as folder:

@@ -12,7 +12,7 @@ from .run import DEFAULT_CONFIG, ConfigFile
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write it.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write it.")] = Path(),
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Write a commented config to start from. Nothing is ever overwritten."""

@@ -18,7 +18,7 @@ from hotgraph.detectors.snapshot import Snapshot
 from ..config_types import ConfigPath
 from ..errors import UserError
 from .base import Context, Delivery, Source, SourceConfig, SourceError
-from .files import Version, ends_in_mid_line, is_foreign_link, is_open_for_writing, move_into, version_of
+from .files import Mover, Version, ends_in_mid_line, is_foreign_link, is_open_for_writing, version_of
 
 if TYPE_CHECKING:
     from ..reading.reader import Series
@@ -93,6 +93,7 @@ class Directory(Source):
         self._files: dict[Path, _File] = {}
         self._waiting = self._usually_unread = 0
         self._held_since: float | None = None
+        self._mover = Mover(config.path)
         self._kept: dict[_File, int] = {}
 
     def backlog(self) -> int:
@@ -128,6 +129,7 @@ class Directory(Source):
         from ..reading.reader import is_data_file
 
         try:
+            self._mover.bring_back_grown()
             versions = {path: version_of(path) for path in self._config.path.iterdir() if is_data_file(path)}
         except OSError as error:
             raise SourceError(f"cannot list the inbox {self._config.path}: {error.strerror}") from None
@@ -209,7 +211,7 @@ class Directory(Source):
             self._usually_unread = max(self._usually_unread, file.unread)
             self._waiting -= 1
             try:
-                move_into(folder, file.path, reason)
+                self._mover.move(file.path, file.version.size, folder, reason)
             except OSError as error:
                 log.warning(
                     "%s: %s stays in the inbox, as it cannot be moved to %s: %s",

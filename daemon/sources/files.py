@@ -1,10 +1,12 @@
-"""What the file system can tell about a file that another program delivers."""
+"""Files that another program delivers: telling whether they are finished, and moving them safely."""
 
 import fcntl
 import os
 import shutil
 import signal
 import stat
+import time
+from collections import deque
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import NamedTuple
 
 _LINE_BASED = {".csv", ".tsv", ".txt"}
 _LONGEST_STEM = 180
+_WATCHED_FILES, _WATCHED_SECONDS = 100, 3600
 
 
 class Version(NamedTuple):
@@ -73,17 +76,46 @@ def is_foreign_link(path: Path) -> bool:
     return False
 
 
-def move_into(folder: Path, path: Path, reason: str | None = None) -> None:
-    """Move a file, with its reason beside it, never replacing an earlier one of the same name."""
-    folder.mkdir(parents=True, exist_ok=True)
-    stem, dot, suffixes = path.name.partition(".")
+def _note_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.reason.txt")
+
+
+def _unused_name(folder: Path, name: str) -> Path:
+    stem, dot, suffixes = name.partition(".")
     stem = os.fsdecode(os.fsencode(stem)[:_LONGEST_STEM])
     target = folder / f"{stem}{dot}{suffixes}"
     while os.path.lexists(target):
         target = folder / f"{stem}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}{dot}{suffixes}"
-    if reason is not None:
-        note = target.with_name(f"{target.name}.reason.txt")
-        note.unlink(missing_ok=True)
-        with note.open("x", encoding="utf-8", errors="backslashreplace") as file:
-            print(reason, file=file)
-    shutil.move(path, target)
+    return target
+
+
+class Mover:
+    """Moves files out of an inbox, never replacing another, and back if their writer had not finished.
+
+    A writer that has a file open goes on writing to it wherever it is moved.
+    """
+
+    def __init__(self, inbox: Path) -> None:
+        self._inbox = inbox
+        self._recent: deque[tuple[float, Path, int]] = deque(maxlen=_WATCHED_FILES)
+
+    def move(self, path: Path, size: int, folder: Path, reason: str | None) -> None:
+        """`size` is how much of it was read. A reason is written beside it."""
+        folder.mkdir(parents=True, exist_ok=True)
+        target = _unused_name(folder, path.name)
+        if reason is not None:
+            _note_of(target).unlink(missing_ok=True)
+            with _note_of(target).open("x", encoding="utf-8", errors="backslashreplace") as file:
+                print(reason, file=file)
+        shutil.move(path, target)
+        self._recent.append((time.monotonic(), target, size))
+
+    def bring_back_grown(self) -> None:
+        while self._recent and time.monotonic() - self._recent[0][0] > _WATCHED_SECONDS:
+            self._recent.popleft()
+        for entry in list(self._recent):
+            _, path, size = entry
+            if (version := version_of(path)) and version.size > size:
+                shutil.move(path, _unused_name(self._inbox, path.name))
+                _note_of(path).unlink(missing_ok=True)
+                self._recent.remove(entry)

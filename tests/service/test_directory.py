@@ -127,6 +127,15 @@ def test_a_file_that_grows_after_all_is_read_again(inbox):
     assert inbox.settle() == [0, 1]
 
 
+def test_a_file_that_grows_in_the_archive_comes_back(inbox):
+    inbox.write("a.csv", table([0]))
+    assert inbox.settle() == [0]
+    inbox.write("archive/a.csv", table([1]).partition("\n")[2])
+    assert inbox.settle() == [0, 1]
+    assert inbox.settle() == []
+    assert inbox.names("archive") == ["a.csv"]
+
+
 def test_files_copied_in_newest_first_wait_for_the_oldest(inbox):
     for step in (5, 4, 3, 2, 1, 0):
         inbox.write(f"{step}.csv", table([step]))
