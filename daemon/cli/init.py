@@ -15,7 +15,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write it.")] = Path(),
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
-    """Write a commented config to start from. Nothing is ever overwritten."""
+    """Write a commented config to start from. An inbox is made beside it, and nothing is ever overwritten."""
     path = folder if folder.suffix == ".toml" else folder / config
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -23,5 +23,6 @@ def init(
             file.write(files("hotgraph.daemon").joinpath("starter.toml").read_bytes())
     except FileExistsError:
         raise UserError(f"{path} exists already; edit it, or name another file with --config") from None
+    (path.parent / "inbox").mkdir(exist_ok=True)
     flag = "" if path == DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     print(f"Wrote {path}. Set graph, kind and every in it, then run: hotgraph check{flag}")

@@ -77,6 +77,7 @@ class Service:
         self._set_up_streams()
         outage = None
         for stream in self.streams.values():
+            stream.config.source.prepare()
             if outage:  # or each stream in turn would wait for the same time-out
                 stream.fail(outage)
                 continue

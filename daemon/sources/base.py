@@ -85,5 +85,8 @@ class SourceConfig(Section, ABC):
     def open(self, context: Context) -> Source:
         """Raises `SourceError`, or `UserError` for what only the user can mend."""
 
+    def prepare(self) -> None:
+        """At start-up: quickly make whatever a sender may expect to find once the daemon is ready."""
+
     def check(self) -> None:
         """For `hotgraph check`: raise as `open` would, but consume and change nothing."""

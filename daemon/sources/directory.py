@@ -5,6 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
@@ -46,11 +47,12 @@ class DirectoryConfig(SourceConfig):
 
     def open(self, context: Context) -> Source:
         self.check()
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise SourceError(f"cannot create the inbox {self.path}: {error.strerror}") from None
+        self.prepare()
         return Directory(self, context)
+
+    def prepare(self) -> None:
+        with suppress(OSError):  # the first poll reports it
+            self.path.mkdir(parents=True, exist_ok=True)
 
     def check(self) -> None:
         if self.archive_folder.resolve() == self.path.resolve():
@@ -156,7 +158,7 @@ class Directory(Source):
             return self._context.reader.read_path(file.path)
         except PermissionError:
             raise UserError(
-                f"{file.path}: the daemon's user may not read it; have it made group-readable"
+                f"{file.path}: the daemon's user may not read it; allow that, and move it back"
             ) from None
         except OSError as error:  # no fault of the file's
             raise SourceError(f"cannot read {file.path}: {error.strerror}") from None

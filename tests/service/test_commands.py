@@ -38,7 +38,7 @@ def test_check_explains_how_to_finish_what_init_wrote(hotgraph, tmp_path):
     assert status == 0
     assert "64 nodes" in text
     assert "still learning" in text
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["edges.csv", "hotgraph.toml"]
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["edges.csv", "hotgraph.toml", "inbox"]
 
 
 def test_init_never_overwrites(hotgraph, tmp_path):

@@ -14,7 +14,10 @@ from .town import JAM, LEARNED, drop, findings, query, stream, table, wait_for_s
 
 def test_a_stream_learns_alerts_and_still_alerts_straight_after_a_restart(tmp_path):
     inbox = tmp_path / "inbox"
-    with Daemon(tmp_path, {"town": stream(tmp_path)}) as daemon:
+    town = stream(tmp_path)
+    inbox.rmdir()
+    with Daemon(tmp_path, {"town": town}) as daemon:
+        assert inbox.is_dir()
         assert daemon.metric("alert_active", stream="town") == 0
         assert daemon.metric("learning_snapshots_remaining") > 0
         assert daemon.http.get("/readyz").status_code == 200
