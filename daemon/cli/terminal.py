@@ -1,5 +1,7 @@
 """Messages for the person at the terminal. They go to standard error, which leaves the output clean."""
 
+import atexit
+import gc
 import logging
 import sys
 from collections.abc import Iterable, Iterator
@@ -46,6 +48,8 @@ def prepare_search() -> None:
     from hotgraph.detectors import search
     from hotgraph.detectors.solver.pcst import BrokenInstall
 
+    # On exit Python would collect Numba's many objects, which takes as long as a short scan.
+    atexit.register(gc.freeze)
     if not search.is_compiled():
         notice("Compiling the solver for this machine. This takes up to a minute, and later runs skip it.")
     try:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from ..errors import UserError
-from .faults import examples, quote
+from .faults import examples
 
 
 def _likeness(node: str) -> str:
@@ -33,5 +33,6 @@ def check_match(source: str, matched: int, unmatched: Collection[str], unused: S
     )
     if alike:
         node, twin = next(iter(alike.items()))
-        raise UserError(f"{message}Ids are text, so {quote(node)} is not {quote(twin)}; write them alike.")
+        # Escaped, since two ways to write an accent look the same.
+        raise UserError(f"{message}Ids are text, so {node[:60]!a} is not {twin[:60]!a}; write them alike.")
     raise UserError(f"{message}Check that the files belong together, and which column holds the ids.")

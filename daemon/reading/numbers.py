@@ -125,8 +125,8 @@ def _shown_mark(
     for i, meaning in enumerate(meanings):
         if not meaning:
             raise UserError(
-                f"{at(i)}: {quote(spellings[i])} is not a number; "
-                f"if it marks a missing reading, declare it with {setting('missing', 'MARK')}"
+                f"{at(i)}: {quote(spellings[i])} is not a number; mend it or leave the cell empty. In data, "
+                f"a mark for missing readings can be declared with {setting('missing', 'MARK')}"
             )
         if len(meaning) == 1:
             witnesses.setdefault(next(iter(meaning)), i)
