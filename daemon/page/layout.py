@@ -18,6 +18,7 @@ from hotgraph.detectors.graph import Graph
 _ASPECT = 1.6  # of the area into which components are packed
 _MOST_ROUNDS = 150
 _PIVOT_TERMS = 1_500_000  # nodes times pivots, where that leaves enough pivots
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _GRID = 192
 _HUB_DEGREE = 24  # the pairs two steps apart through a hub are too many to list
 
@@ -51,9 +52,7 @@ def complete(graph: Graph, known: Floats) -> Floats:
         graph.to_scipy(), indices=np.flatnonzero(placed), min_only=True, return_predecessors=True
     )
     near = np.flatnonzero(~placed & np.isfinite(hops))
-    angles = 2.4 * np.arange(len(near))  # the golden angle keeps the nodes of one anchor apart
-    offsets = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(hops[near, None])
-    positions[near] = known[anchors[near]] + step * offsets
+    positions[near] = known[anchors[near]] + step * _spiral(hops[near])
     far = np.flatnonzero(np.isinf(hops))
     row, column = np.divmod(np.arange(len(far)), max(20, int((high - low)[0] / step)))
     positions[far] = low + step * np.column_stack([column, -2 - row])
@@ -72,9 +71,10 @@ def _component(matrix: Any, rounds: int) -> Floats:
         positions = _spread(matrix, positions, 2 * rounds)
     if count < size:
         positions += jitter / 3
+        _fan_out_leaves(matrix, positions)
     positions -= positions.mean(axis=0)
     longest_axis_first = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]
-    return positions @ longest_axis_first
+    return np.asarray(positions @ longest_axis_first)
 
 
 def _pivots(matrix: Any, count: int) -> tuple[Any, Floats]:
@@ -156,6 +156,21 @@ def _spread(matrix: Any, positions: Floats, rounds: int) -> Floats:
         positions = positions + velocity
     first, second = matrix.nonzero()
     return positions / float(np.median(np.linalg.norm(positions[first] - positions[second], axis=1)))
+
+
+def _fan_out_leaves(matrix: Any, positions: Floats) -> None:
+    """Seen from the pivots, a hub's leaves are all alike and so gather in one spot. Set them around it."""
+    degrees = np.diff(matrix.indptr)
+    for hub in np.flatnonzero(degrees > _HUB_DEGREE):
+        around = matrix.indices[matrix.indptr[hub] : matrix.indptr[hub + 1]]
+        leaves = around[degrees[around] == 1]
+        positions[leaves] = positions[hub] + _spiral(np.linspace(0.1, 0.6, len(leaves)))
+
+
+def _spiral(squared_radii: Floats) -> Floats:
+    """Offsets that turn by the golden angle, which keeps them apart."""
+    angles = _GOLDEN_ANGLE * np.arange(len(squared_radii))
+    return np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(squared_radii[:, None])
 
 
 def _pack(pieces: list[Floats]) -> list[Floats]:

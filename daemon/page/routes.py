@@ -71,7 +71,8 @@ def page_router(running: Callable[[str], Network | None], history: History) -> A
 
     @router.get("/api/v1/streams/{name}/drawing")
     async def drawing(request: Request, name: str) -> Response:
-        network = running(name) or await run_in_threadpool(stored, name)
+        current = running(name)
+        network = await run_in_threadpool(stored, name) if current is None else current
         packed = await drawings.setdefault(network, _Drawing()).of(network)
         if "gzip" in request.headers.get("Accept-Encoding", ""):
             return _respond(request, packed, "application/json", {"Content-Encoding": "gzip"})

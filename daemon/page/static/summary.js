@@ -42,6 +42,8 @@ function* notices({ stream, event, events, clock, route, fault, unknownStream },
   if (open && event && !route.at && event.ended !== null && open.id !== event.merged_into) {
     yield ["alerting", "This event is over, but ", eventLink(open.id), " is open now."];
   }
+  if (stream.fault) yield ["stale", `This stream is held up: ${stream.fault}`];
+  if (stream.standby) yield ["ended", "This daemon stands by. Another one is scanning this stream."];
   if (stream.last_time === null) {
     yield ["learning", "Waiting for the first snapshot."];
   } else if (stream.state === "stale") {
