@@ -20,6 +20,7 @@ from ..config_types import ConfigPath
 from ..errors import UserError
 from .base import Context, Delivery, Source, SourceConfig, SourceError
 from .files import Mover, Version, ends_in_mid_line, is_foreign_link, is_open_for_writing, version_of
+from .stash import Stash
 
 if TYPE_CHECKING:
     from ..reading.reader import Series
@@ -30,9 +31,6 @@ _DOUBT = 5
 """A file that looks cut short must rest this many times longer than one that looks whole."""
 _HOLD_SECONDS = 60.0
 """The longest that finished files wait for an unfinished one that may belong before them."""
-_KEPT_FILES = 256
-_KEPT_VALUES = 4_000_000
-"""Within these bounds, what was read to learn a file's times is kept rather than read again."""
 
 
 class DirectoryConfig(SourceConfig):
@@ -80,8 +78,9 @@ class _File:
     """The first and the last; none if it holds no snapshot or cannot be read."""
     fault: str | None = None
     unread: int = 0
+    ragged: bool = False
+    """Whether it ends in mid-line."""
     doubtful: bool = False
-    series: "Series | None" = None
     done: bool = False
 
     @property
@@ -93,10 +92,10 @@ class Directory(Source):
     def __init__(self, config: DirectoryConfig, context: Context) -> None:
         self._config, self._context = config, context
         self._files: dict[Path, _File] = {}
-        self._waiting = self._usually_unread = 0
+        self._waiting = 0
+        self._usually_unread, self._usually_ragged = 0, False
         self._held_since: float | None = None
         self._mover = Mover(config.path)
-        self._kept: dict[_File, int] = {}
 
     def backlog(self) -> int:
         return self._waiting
@@ -110,22 +109,23 @@ class Directory(Source):
         }
         if not rested:
             return
+        stash = Stash()
         for file in files:
             if not file.examined:
-                self._examine(file)
+                self._examine(file, stash)
                 yield Delivery(file.path.name)  # lets the stream stop, or show life, amid thousands of files
         ready = {file for file in rested if not file.doubtful or now - file.changed >= _DOUBT * settle}
         for file in files:
             if file in ready and file.fault:
-                self._examine(file)  # other files may have shown since how to read its dates
+                self._examine(file, stash)  # other files may have shown since how to read its dates
             if file in ready and not file.times:
-                yield self._deliver([file])
+                yield self._deliver([file], stash)
         timed = [file for file in files if file in ready and file.times]
         if not self._must_hold(timed, [file for file in files if file not in ready], now):
             for group in _overlapping(timed):
                 if not all(file.unchanged for file in group):
                     return
-                yield self._deliver(group)
+                yield self._deliver(group, stash)
 
     def _list(self, now: float) -> list[_File]:
         from ..reading.reader import is_data_file
@@ -141,10 +141,8 @@ class Directory(Source):
             if file and file.version == version:
                 self._files[path] = file
             elif version:
-                self._files[path] = _File(
-                    path, version, file.appeared if file and not file.done else now, now
-                )
-        self._kept = {file: size for file, size in self._kept.items() if self._files.get(file.path) is file}
+                appeared = file.appeared if file and not file.done else now
+                self._files[path] = _File(path, version, appeared, changed=now)
         files = [file for file in self._files.values() if not file.done]
         self._waiting = len(files)
         return files
@@ -162,8 +160,13 @@ class Directory(Source):
             ) from None
         except OSError as error:  # no fault of the file's
             raise SourceError(f"cannot read {file.path}: {error.strerror}") from None
+        except UserError:
+            raise
+        except Exception as error:  # a file that trips the reader must not block those behind it
+            log.exception("%s: reading %s met a bug", self._context.stream, file.path)
+            raise UserError(f"{file.path}: cannot be read: {error!r}") from None
 
-    def _examine(self, file: _File) -> None:
+    def _examine(self, file: _File, stash: Stash) -> None:
         file.examined, file.fault = True, None
         try:
             series = self._read(file)
@@ -171,13 +174,10 @@ class Directory(Source):
             file.fault, file.doubtful = str(error), True
             return
         file.times = [*series.times[:1], *series.times[-1:]]
-        file.unread = len(series.unread)
-        file.doubtful = not file.times or file.unread > self._usually_unread or ends_in_mid_line(file.path)
-        size = len(series) * len(self._context.reader.network.graph)
-        if not self._kept or (
-            len(self._kept) < _KEPT_FILES and sum(self._kept.values()) + size < _KEPT_VALUES
-        ):
-            file.series, self._kept[file] = series, size
+        file.unread, file.ragged = len(series.unread), ends_in_mid_line(file.path)
+        unusual = file.unread > self._usually_unread or (file.ragged and not self._usually_ragged)
+        file.doubtful = unusual or not file.times
+        stash.put(file, series)
 
     def _must_hold(self, ready: list[_File], unfinished: list[_File], now: float) -> bool:
         """Whether files are arriving out of order, so that to go on now would make some of them late."""
@@ -189,13 +189,11 @@ class Directory(Source):
         self._held_since = None
         return False
 
-    def _deliver(self, files: list[_File]) -> Delivery:
+    def _deliver(self, files: list[_File], stash: Stash) -> Delivery:
         def each(file: _File) -> Iterator[Snapshot]:
-            series, file.series = file.series, None
-            self._kept.pop(file, None)
             if file.fault:
                 raise UserError(file.fault)
-            yield from self._read(file) if series is None else series
+            yield from stash.get(file) or self._read(file)
 
         return Delivery(
             origin=", ".join(file.path.name for file in files[:3]) + (", ..." if files[3:] else ""),
@@ -211,6 +209,7 @@ class Directory(Source):
         for file in files:
             file.done = True
             self._usually_unread = max(self._usually_unread, file.unread)
+            self._usually_ragged |= file.ragged
             self._waiting -= 1
             try:
                 self._mover.move(file.path, file.version.size, folder, reason)

@@ -9,7 +9,7 @@ import pytest
 from hotgraph.daemon.errors import UserError
 from hotgraph.daemon.reading.network import read_network
 from hotgraph.daemon.reading.reader import Reader
-from hotgraph.daemon.sources import directory
+from hotgraph.daemon.sources import directory, stash
 from hotgraph.daemon.sources.base import Context, SourceError
 from hotgraph.detectors.settings import Settings
 
@@ -66,7 +66,9 @@ def test_hundreds_of_files_come_in_time_order_whatever_their_names(inbox):
     assert (inbox.names(), len(inbox.names("archive")), inbox.source.backlog()) == ([], 300, 0)
 
 
-def test_files_whose_times_interleave_are_merged(inbox):
+@pytest.mark.parametrize("room", [1000, 1 << 20])
+def test_files_whose_times_interleave_are_merged(inbox, monkeypatch, room):
+    monkeypatch.setattr(stash, "_MOST_BYTES", room)
     inbox.write("odd.csv", table([1, 3, 5]))
     inbox.write("even.csv", table([4, 0, 2]))
     assert inbox.settle() == [0, 1, 2, 3, 4, 5]
