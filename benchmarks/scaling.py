@@ -214,7 +214,8 @@ def main(dc: Path) -> None:
         "| figure | measured | target |",
         f"| 100 streams, two cores against one | {one.wall / two.wall:.2f}× "
         f"({1 / two.wall:.0f} / {1 / one.wall:.0f} snapshots a second) | ≥ 1.6× |",
-        f"| 999 replicates, two cores against one | {single / double:.2f}× ({double:.2f} s / {single:.2f} s); "
+        f"| 999 replicates, two cores against one | {single / double:.2f}× "
+        f"({double:.2f} s / {single:.2f} s); "
         f"threads alone give {single / threaded:.2f}× | ≥ 1.6× |",
         f"| Memory per stream | {per_stream:.2f} MB; {learned:.1f} MB more with `reading` | |",
         f"| Memory per worker process | {two.worker_megabytes:.0f} MB | |",

@@ -3,7 +3,7 @@ import pytest
 from tests.prometheus_server import Prometheus
 
 from . import feeds
-from .brokers import MockKafka, Mosquitto, make_certificate
+from .brokers import MockKafka, Mosquitto, Tansu, make_certificate
 
 
 @pytest.fixture(scope="package")
@@ -27,6 +27,12 @@ def kafka():
 
 
 @pytest.fixture(scope="package")
+def tansu(tmp_path_factory):
+    with Tansu(tmp_path_factory.mktemp("tansu")) as server:
+        yield server
+
+
+@pytest.fixture(scope="package")
 def certificates(tmp_path_factory):
     folder = tmp_path_factory.mktemp("certificates")
     return {name: make_certificate(folder, name) for name in ("server", "client")}
@@ -42,6 +48,7 @@ def make_feed(request, tmp_path):
         "postgres": lambda: feeds.PostgresFeed(server("postgres")),
         "prometheus": lambda: feeds.PrometheusFeed(server("prometheus")),
         "mqtt": lambda: feeds.MqttFeed(server("mosquitto")),
+        "tansu": lambda: feeds.KafkaFeed(server("tansu")),
         "kafka": lambda: feeds.KafkaFeed(server("kafka")),
     }
     return lambda kind: makers[kind]()

@@ -9,10 +9,10 @@ from hotgraph.storage.writer import Writer
 
 from .rig import Rig, as_csv, minute, rows
 
-PULLED = ["directory", "sqlite", "postgres", "prometheus", "mqtt", "kafka"]
+PULLED = ["directory", "sqlite", "postgres", "prometheus", "mqtt"]
 
 
-@pytest.fixture(params=[*PULLED, "push"])
+@pytest.fixture(params=[*PULLED, "tansu", "push"])
 def feed(request, make_feed):
     return make_feed(request.param)
 
@@ -62,7 +62,7 @@ def test_bad_input_is_counted_and_blocks_nothing(feed, rig, caplog):
     assert ("'007' has the value" if feed.source["type"] == "prometheus" else "broken") in caplog.text
 
 
-@pytest.mark.parametrize("feed", PULLED, indirect=True)
+@pytest.mark.parametrize("feed", [*PULLED, "kafka"], indirect=True)
 def test_an_outage_is_reported_and_made_up_for(feed, rig):
     feed.send(rows(0))
     rig.expect(rows(0))
