@@ -2,10 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
-from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,9 +16,10 @@ from hotgraph.detectors.settings import Settings
 from ..errors import UserError
 from . import limits
 from .clock_changes import RepeatedHours
+from .columns import Columns, Match
 from .faults import Undecided, amount, check_limit, quote, setting
 from .intervals import DAY, to_micros
-from .layouts import Layout, find_layout
+from .layouts import Layout
 from .network import Network
 from .numbers import Numbers
 from .options import ReadOptions
@@ -36,7 +36,12 @@ class Intake:
     """One pass over some input. Its readings end in `spool`, and what its spellings showed in `memory`."""
 
     def __init__(
-        self, network: Network, settings: Settings, options: ReadOptions, memory: dict[str, Any]
+        self,
+        network: Network,
+        settings: Settings,
+        options: ReadOptions,
+        columns: Columns,
+        memory: dict[str, Any],
     ) -> None:
         self.network, self.settings, self.options = network, settings, options
         self.zone = ZoneInfo(settings.timezone)
@@ -47,6 +52,7 @@ class Intake:
         self.undecided: Undecided | None = None
         self._times = Times(self.zone, options.time_format, options.date_order, memory.get("date_orders"))
         self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
+        self._columns = columns
         self._repeated = RepeatedHours(options.repeated_hour)
         self._known_times: dict[str, tuple[int, int]] = {}
         self._sources: list[Header] = []
@@ -82,31 +88,20 @@ class Intake:
 
     def _begin(self, header: Header) -> tuple[Layout, Longs]:
         """The layout, and in a wide table the node of each of its value columns."""
-        layout = find_layout(header, self.options, self.settings.kind, self.network.graph.index)
+        layout, match = self._columns.of(header)
         if self._sources and layout.cases != self.cases:
             raise header.fault("one of this and the input before it lists cases, and the other has values")
         if layout.cases and self.settings.kind != "count":
             raise header.fault(f"lists cases, which need {setting('kind', 'count')}")
         self.cases = layout.cases
         self._sources.append(Header(header.source, (), unit=header.unit))
-        if layout.node is not None:
-            return layout, np.empty(0, np.int64)
-        nodes = self._positions([header.names[i] for i in layout.values])
-        known = tuple(column for column, node in zip(layout.values, nodes, strict=True) if node >= 0)
-        return Layout(layout.time, None, known), nodes[nodes >= 0]
+        return layout, self._note(match)
 
-    def _positions(self, ids: Sequence[str]) -> Longs:
-        """-1 for an id that is not in the graph."""
-        index = self.network.graph.index
-        positions = np.fromiter((index.get(node, -1) for node in ids), np.int64, len(ids))
-        for i in np.flatnonzero(positions < 0).tolist():
-            # Unicode has two ways to write an accented letter, and systems differ in which they use.
-            positions[i] = max(index.get(normalize(form, ids[i]), -1) for form in ("NFC", "NFD"))
-            if positions[i] < 0:
-                self.unmatched[ids[i]] = None
-        self.seen[positions[positions >= 0]] = True
+    def _note(self, match: Match) -> Longs:
+        self.seen[match.positions[match.positions >= 0]] = True
+        self.unmatched.update(dict.fromkeys(match.unmatched))
         check_limit(self._sources[-1].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
-        return positions
+        return match.positions
 
     def _add(self, block: Block, layout: Layout, columns: Longs) -> None:
         width = 1 if layout.node is not None else len(columns)
@@ -126,7 +121,7 @@ class Intake:
             rows["node"] = columns
         else:
             ids, which = distinct(block.ids(layout.node))
-            rows["node"] = self._positions(ids)[which, None]
+            rows["node"] = self._note(self._columns.match(ids))[which, None]
         flat, shifts = rows.ravel(), np.repeat(shifts, width)
         if not (known := flat["node"] >= 0).all():
             flat, shifts = flat[known], shifts[known]

@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from hotgraph.detectors.settings import Settings
 
 from ..errors import UserError
+from .columns import Columns
 from .faults import amount, examples
 from .files import Document, data_files, is_data_file
 from .intake import Intake
@@ -57,6 +58,7 @@ class Reader:
     ) -> None:
         self.memory: dict[str, Any] = dict(memory or {})
         self.network, self.settings, self.options = network, settings, options or ReadOptions()
+        self._columns = Columns(network.graph, self.options, settings.kind)
         self._reported: set[str] = set()
 
     def read_path(self, path: Path) -> Series:
@@ -158,11 +160,11 @@ class Reader:
         )
 
     def _take(self, name: str, blocks: Callable[[], Iterable[Block]]) -> Intake:
-        intake = Intake(self.network, self.settings, self.options, self.memory)
+        intake = Intake(self.network, self.settings, self.options, self._columns, self.memory)
         intake.take(blocks())
         if intake.undecided and intake.memory != {key: self.memory.get(key) for key in intake.memory}:
             # A later row may have settled what an earlier one left open.
-            intake = Intake(self.network, self.settings, self.options, intake.memory)
+            intake = Intake(self.network, self.settings, self.options, self._columns, intake.memory)
             intake.take(blocks())
         if intake.undecided:
             raise intake.undecided

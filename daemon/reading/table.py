@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,12 +25,18 @@ _UNIT = re.compile(r"(?<=\w)\s*[(\[].*[)\]]$")
 
 def column_key(name: str) -> str:
     """`Node ID`, `node_id` and `nodeId` name the same column."""
-    return _SEPARATORS.sub("", name.casefold())
+    return _keys(name[:200])[0]
 
 
 def plain_key(name: str) -> str:
     """Also without a unit, as in `Time (local)`."""
-    return column_key(_UNIT.sub("", name[:200]))
+    return _keys(name[:200])[1]
+
+
+@lru_cache(maxsize=1024)
+def _keys(name: str) -> tuple[str, str]:
+    folded = name.casefold()
+    return _SEPARATORS.sub("", folded), _SEPARATORS.sub("", _UNIT.sub("", folded))
 
 
 def distinct(texts: Texts) -> tuple[list[str], Longs]:
@@ -124,7 +130,7 @@ class Block:
 
 
 def header_names(cells: Iterable[str]) -> list[str]:
-    names = [cell.strip() for cell in cells]
+    names = list(map(str.strip, cells))
     while names and not names[-1]:
         names.pop()
     return names
@@ -132,7 +138,7 @@ def header_names(cells: Iterable[str]) -> list[str]:
 
 def could_be_header(names: Sequence[str]) -> bool:
     """Not a title in one cell, and not a comment."""
-    return len(names) > 1 and sum(map(bool, names)) > (names[0] != "") and not names[0].startswith(("#", "%"))
+    return len(names) > 1 and any(names[1:]) and not names[0].startswith(("#", "%"))
 
 
 def square(header: Header, lines: Longs, rows: Any) -> Block:
@@ -151,6 +157,8 @@ def square(header: Header, lines: Longs, rows: Any) -> Block:
     if not any(name.isdigit() for name in header.names[:2]):
         repeats = np.flatnonzero(keep)
         for column, name in enumerate(header.names[:4]):
+            if not len(repeats):
+                break
             repeats = repeats[mask(pc.equal(cells.take(starts[repeats] + column), name))]
         keep[repeats] = False
     if keep.sum() * width != len(cells):
