@@ -170,7 +170,8 @@ def _fan_out_leaves(matrix: Any, positions: Floats) -> None:
 def _spiral(squared_radii: Floats) -> Floats:
     """Offsets that turn by the golden angle, which keeps them apart."""
     angles = _GOLDEN_ANGLE * np.arange(len(squared_radii))
-    return np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(squared_radii[:, None])
+    radii = np.sqrt(squared_radii)
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
 
 
 def _pack(pieces: list[Floats]) -> list[Floats]:

@@ -152,3 +152,29 @@ def test_a_report_opens_on_its_strongest_event_and_asks_for_nothing(visit, repor
     page = visit(report.as_uri())
     expect(page.locator("h1")).to_have_text("Event 1")
     assert page.evaluate("performance.getEntriesByType('resource')") == []
+
+
+def test_two_fingers_zoom_the_map(visit, report):
+    page = visit(f"{report.as_uri()}#event=2", has_touch=True)
+    before, box = hot_spot(page), page.locator("#map-canvas").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    screen = page.context.new_cdp_session(page)
+    for kind, offsets in [("touchStart", (-120, 120)), ("touchMove", (-60, 60)), ("touchEnd", ())]:
+        fingers = [{"x": x + offset, "y": y, "id": i} for i, offset in enumerate(offsets)]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    assert hot_spot(page)["y"] - 0.5 == pytest.approx((before["y"] - 0.5) / 2, abs=0.02)
+
+
+def test_it_works_under_a_path_of_a_proxy(browser, daemon):
+    def forward(route):
+        answer = daemon.http.get(route.request.url.replace("/tools/hotgraph/", "/"))
+        status = answer.status_code if "/tools/hotgraph/" in route.request.url else 502
+        route.fulfill(status=status, body=answer.content, content_type=answer.headers["Content-Type"])
+
+    with browser.new_context() as context:
+        context.route("**", forward)
+        page = context.new_page()
+        page.goto(f"{daemon.url}/tools/hotgraph/?stream=town")
+        expect(page.locator("#map-note")).to_have_text("144 nodes")
+        expect(page).to_have_url(f"{daemon.url}/tools/hotgraph/?stream=town&event=2")
+        context.unroute_all(behavior="ignoreErrors")

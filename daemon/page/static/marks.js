@@ -72,6 +72,7 @@ export function* drawClusters(network, clusters, context, view, colours) {
   context.fillStyle = context.strokeStyle = colours.hot;
   for (const cluster of clusters.filter(({ hot }) => hot)) {
     const radius = clamp(gap * 0.62, clamp(60 / Math.sqrt(cluster.positions.length), 2.5, 11), 16);
+    if (radius < 3) continue; // thousands of nodes, seen from afar: the halo would cost much and not show
     context.lineWidth = 2 * radius;
     if (cluster.positions.length < 400) yield* strokeEdges(context, view, network.xy, edgesOf(cluster), full);
     yield* fillNodes(context, view, network.xy, cluster.positions, radius, full);
