@@ -1,1 +1,43 @@
-"""Arrays in, findings out. No input or output, and no global state."""
+"""Connected anomalies in graphs: arrays in, findings out.
+
+The names in `__all__` are the public interface. The modules behind them are private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .detector import Detector
+    from .graph import Graph
+    from .optimise import Cost, LeastSquares, graph_ghtp, graph_iht
+    from .settings import Settings
+    from .snapshot import Cluster, Event, Result, Snapshot
+    from .solver.loop import Solution
+
+__all__ = [
+    "Cluster",
+    "Cost",
+    "Detector",
+    "Event",
+    "Graph",
+    "LeastSquares",
+    "Result",
+    "Settings",
+    "Snapshot",
+    "Solution",
+    "graph_ghtp",
+    "graph_iht",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that the command line can read the settings without loading Numba."""
+    if name in __all__:
+        for module in ("settings", "graph", "snapshot", "detector", "optimise"):
+            if found := getattr(import_module(f".{module}", __name__), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

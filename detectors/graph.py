@@ -12,6 +12,8 @@ from .arrays import Ints
 
 def id_order(node: str) -> tuple[int, str]:
     """Sort key for ids: numbers come out in numeric order without ever being read as numbers."""
+    if not isinstance(node, str):
+        raise TypeError(f"node ids must be text, not {node!r}")
     return len(node), node
 
 

@@ -117,5 +117,5 @@ def prepare() -> None:
     # Raised throughout but for a few gaps, and far beyond the limit: that takes every branch.
     values = 3 + np.sin(np.arange(size) ** 2) - 9.0 * (np.arange(size) % 200 == 0)
     views = [Evidence("ems", values, np.ones(size))]
-    for search in (Search(path, shape="free", max_size=40), Search(path, max_size=40)):
-        next(search.clusters(views))
+    for search in (Search(path, shape="free", max_size=30), Search(path, max_size=40)):
+        next(search.clusters(views, warm=warm_start([next(search.clusters(views))])))

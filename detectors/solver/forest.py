@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .compiled import kernel
+from .compiled import inline, kernel
 
 Forest = tuple[Ints, Ints]
 """Nodes, children before their parents; and for each, its parent's place in that order, or -1."""
@@ -26,7 +26,7 @@ _NODE = np.dtype(
 )
 
 
-@kernel
+@inline
 def _bucket_scales(weights: Floats) -> tuple[float, float]:
     """Factors that put a typical debt in the 12th of its buckets and a typical prize in the middle of its."""
     debts = prizes = 1e-300
@@ -190,8 +190,28 @@ def _leaves_first(degree: Ints, linked: Ints) -> Forest:
     return order[:count], parents[:count]
 
 
+@kernel
+def _shared(offsets: Ints, adjacent: Ints, weights: Floats, component: Ints) -> Floats:
+    """The weights, with a negative node's cost shared among the components that it joins.
+
+    Growth then prefers one junction to several separate bridges.
+    """
+    result, counted = weights.copy(), np.full(len(weights), -1, np.int32)
+    for node in range(len(weights)):
+        if -np.inf < weights[node] < 0:
+            touching = 0
+            for arc in range(offsets[node], offsets[node + 1]):
+                group = component[adjacent[arc]]
+                if group >= 0 and counted[group] != node:
+                    counted[group] = node
+                    touching += 1
+            result[node] /= max(touching - 1, 1 + 0.05 * touching)
+    return result
+
+
 def span(offsets: Ints, adjacent: Ints, weights: Floats) -> Forest:
     """A forest that holds every positive node and none whose weight is minus infinity."""
     component, prizes, peaks = _positive_components(offsets, adjacent, weights)
+    weights = _shared(offsets, adjacent, weights, component)
     ranking = (-prizes).argsort(kind="stable").astype(np.int32)
     return _leaves_first(*_grow(offsets, adjacent, weights, component, prizes, peaks, ranking))

@@ -207,10 +207,12 @@ def breadths(expected: Floats, limit: int) -> tuple[Floats, Floats]:
     for mass in expected:
         if mass > 0:
             least, most, total, count = min(least, mass), max(most, mass), total + mass, count + 1
-    span = math.log(min(total, limit * most) / least)
-    steps = min(math.ceil(span / math.log(1.2)), 80)
+    # Evenly spaced in log-odds, as a set that is compared with the rest changes fastest when it is nearly all.
+    whole, top = total + least, min(total, limit * most)
+    low, high = math.log(least / total), math.log(top / max(whole - top, 1e-9 * total))
+    steps = min(math.ceil((high - low) / math.log(1.2)), 100)
     masses, sizes = np.empty(steps + 1), np.empty(steps + 1)
     for i in range(steps + 1):
-        masses[i] = least * math.exp(span * i / max(steps, 1))
+        masses[i] = whole / (1 + math.exp(-low - (high - low) * i / max(steps, 1)))
         sizes[i] = min(max(masses[i] * count / total, 1.0), limit)
     return masses, sizes

@@ -69,7 +69,7 @@ def descend(
         direction = objective.descent(x)
         omega = oracles.head(direction)
         psi = _union(support, omega, len(x))
-        b = objective.step(x, direction, omega)
+        b = objective.step(x, direction, psi)  # the paper steps on omega alone, which can starve the support
         if method == "ghtp":
             b = objective.minimise(b, psi)
         support = oracles.tail(b, psi, omega)

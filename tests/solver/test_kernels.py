@@ -1,0 +1,119 @@
+"""Each kernel against a slow reference."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import xlogy
+
+from benchmarks.small_graphs import FAMILIES, STATISTICS, connected_sets, random_evidence, random_graph
+from hotgraph.detectors import Graph, solver
+from hotgraph.detectors.solver import likelihood, patches, subtree
+from hotgraph.detectors.solver.fast import Connector
+from hotgraph.detectors.statistics import Evidence, score
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def all_sets(size):
+    return (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
+
+
+def test_scores_match_their_formulas():
+    observed, expected = np.array([6.0, 3, 1, 0]), np.array([8.0, 4, 10, 10])
+    assert score(Evidence("ems", observed, np.ones(4)), [0, 1]) == pytest.approx(9 / np.sqrt(2))
+    assert score(Evidence("ebp", observed, expected / 4), [0, 1]) == pytest.approx(9 * np.log(3) + 3 - 9)
+    kulldorff = 9 * np.log(9 / 12) + np.log(1 / 20) - 10 * np.log(10 / 32)
+    assert score(Evidence("kulldorff", observed, expected), [0, 1]) == pytest.approx(kulldorff)
+
+    def fit(successes, trials, rate=None):
+        rate = successes / trials if rate is None else rate
+        return xlogy(successes, rate) + xlogy(trials - successes, 1 - rate)
+
+    bernoulli = fit(9, 12) + fit(1, 20) - fit(10, 32)
+    assert score(Evidence("bernoulli", observed, expected), [0, 1]) == pytest.approx(bernoulli)
+    berk_jones = fit(9, 12) - fit(9, 12, 0.1)
+    assert score(Evidence("berk-jones", observed, expected, level=0.1), [0, 1]) == pytest.approx(berk_jones)
+
+
+def test_scores_are_one_sided():
+    observed, expected = np.array([0.0, 9]), np.array([4.0, 4])
+    assert score(Evidence("ebp", observed, expected), [0]) == 0
+    assert score(Evidence("ebp", observed, expected, low=True), [0]) == pytest.approx(4)
+    assert score(Evidence("kulldorff", observed, expected, low=True), [1]) == 0
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_slopes_are_the_derivatives(statistic):
+    model = Evidence(statistic, np.array([9.0, 3]), np.array([7.0, 30] if statistic == "ebp" else [12.0, 30])).model
+    c, b, h = 9.0, 7.0 if statistic == "ebp" else 12.0, 1e-6
+    by_c = (likelihood.ratio(model, c + h, b) - likelihood.ratio(model, c - h, b)) / (2 * h)
+    by_b = (likelihood.ratio(model, c, b + h) - likelihood.ratio(model, c, b - h)) / (2 * h)
+    assert by_c > 0
+    assert likelihood.slopes(model, c, b) == pytest.approx((by_c, by_b), rel=1e-5)
+
+
+@given(generators, st.sampled_from(STATISTICS))
+def test_the_restricted_step_is_exact(rng, statistic):
+    evidence, nodes = random_evidence(rng, statistic, 7), np.arange(7, dtype=np.int32)
+    data = evidence.model, evidence.observed, evidence.expected
+    order = nodes[likelihood.falling_rates(*data, nodes).argsort()]
+    best = max(score(evidence, nodes[member]) for member in all_sets(7))
+    assert score(evidence, order[: likelihood.best_prefix(*data, order, np.zeros(7))]) == pytest.approx(best)
+
+
+@given(generators, st.integers(1, 10))
+def test_the_knapsack_is_exact_on_a_forest(rng, limit):
+    parents = np.array([rng.choice([-1, *range(i + 1, 10)]) for i in range(10)], np.int32)
+    forest = Graph([str(i) for i in range(10)], [(i, above) for i, above in enumerate(parents) if above >= 0])
+    weights, sets = rng.normal(0.3, 1, 10), connected_sets(forest)
+    chosen = subtree.knapsack(parents, weights, limit)
+    assert forest.is_connected(chosen)
+    assert weights[chosen].sum() == pytest.approx((sets[sets.sum(axis=1) <= limit] @ weights).max())
+    assert weights[subtree.heaviest(parents, weights, 0.0)].sum() == pytest.approx((sets @ weights).max())
+
+
+@given(generators, st.sampled_from(FAMILIES), st.floats(0.05, 1))
+def test_the_minimum_cut_is_exact(rng, family, toll):
+    graph, weights, sets = random_graph(rng, family, 10), rng.normal(size=10), all_sets(10)
+
+    def worth(member):
+        first, second = graph.edges.T
+        return member @ weights - toll * (member[..., first] != member[..., second]).sum(axis=-1)
+
+    assert worth(patches.best_set(graph, weights, toll)) == pytest.approx(worth(sets).max(), abs=1e-9)
+
+
+@given(generators, st.sampled_from(FAMILIES), st.integers(1, 200), st.booleans())
+def test_sets_are_connected_limited_and_avoid_barred_nodes(rng, family, limit, thorough):
+    graph = random_graph(rng, family, 200)
+    connector = Connector(graph, limit, thorough)
+    weights = np.round(rng.normal(rng.uniform(-1, 1), 1, 200))  # rounded, for ties
+    for _ in range(3):
+        for nodes in (connector.heaviest(weights), patches.best_connected(graph, weights, 0.1, limit)):
+            assert len(set(nodes)) == len(nodes) <= limit
+            assert graph.is_connected(nodes)
+            assert np.isfinite(weights[nodes]).all()
+        weights = np.where(rng.random(200) < 0.2, -np.inf, weights)
+
+
+def test_no_kernel_calls_one_of_another_file():
+    """Numba's cache would keep the old callee after an upgrade."""
+    trees = {path.stem: ast.parse(path.read_text()) for path in Path(solver.__file__).parent.glob("*.py")}
+    kernels = {
+        module: [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.decorator_list]
+        for module, tree in trees.items()
+    }
+    for module, functions in kernels.items():
+        imported = {
+            alias.name
+            for node in trees[module].body
+            if isinstance(node, ast.ImportFrom) and node.level == 1
+            for alias in node.names
+        }
+        for function in functions:
+            body = ast.Module(function.body, [])
+            assert not imported & {node.id for node in ast.walk(body) if isinstance(node, ast.Name)}

@@ -1,0 +1,159 @@
+import subprocess
+import sys
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.datasets import load_graph, load_values, paper_tasks
+from benchmarks.planting import f_measure, grid, patch
+from benchmarks.small_graphs import FAMILIES, STATISTICS, random_evidence, random_graph, shares_of_optimum
+from hotgraph.detectors import Graph
+from hotgraph.detectors.search import Search, warm_start
+from hotgraph.detectors.statistics import Evidence, score
+
+shapes = pytest.mark.parametrize("shape", ["free", "compact"])
+
+
+def best(search, evidence, earlier=None):
+    return next(search.clusters([evidence], warm=earlier and warm_start([earlier])), None)
+
+
+def ems(values):
+    return Evidence("ems", values, np.ones(len(values)))
+
+
+def test_the_mean_score_on_small_graphs_is_within_half_a_percent_of_the_optimum():
+    results = list(shares_of_optimum(500, seed=1, largest=12))
+    for name in STATISTICS:
+        shares = [share for statistic, _, share in results if statistic == name]
+        assert np.mean(shares) >= 0.995
+        assert max(shares) <= 1 + 1e-9
+
+
+@settings(max_examples=300)
+@given(
+    seed=st.integers(0, 2**32),
+    family=st.sampled_from(FAMILIES),
+    statistic=st.sampled_from(STATISTICS),
+    low=st.booleans(),
+    options=st.fixed_dictionaries(
+        {
+            "shape": st.sampled_from(["free", "compact"]),
+            "max_size": st.integers(1, 50),
+            "method": st.sampled_from(["ghtp", "iht"]),
+            "oracle": st.sampled_from(["fast", "textbook"]),
+        }
+    ),
+)
+def test_clusters_are_connected_limited_disjoint_and_repeatable(seed, family, statistic, low, options):
+    rng = np.random.default_rng(seed)
+    graph = random_graph(rng, family, 40)
+    search, warm = Search(graph, **options), None
+    for _ in range(2):
+        drawn, present = random_evidence(rng, statistic, 40), rng.random(40) > 0.1
+        evidence = Evidence(statistic, drawn.observed * present, drawn.expected * present, low, drawn.level)
+        found, again = (list(islice(search.clusters([evidence], warm=warm), 3)) for _ in range(2))
+        assert [one.nodes.tolist() for one in found] == [one.nodes.tolist() for one in again]
+        taken = [node for one in found for node in one.nodes]
+        assert len(set(taken)) == len(taken)
+        for one in found:
+            assert graph.is_connected(one.nodes)
+            assert len(one.nodes) <= options["max_size"]
+            assert 0 < one.score == score(evidence, one.nodes) < np.inf
+        warm = warm_start(found)
+
+
+@shapes
+@pytest.mark.parametrize("method", ["ghtp", "iht"])
+@pytest.mark.parametrize("oracle", ["fast", "textbook"])
+def test_every_solver_finds_a_clear_cluster(shape, method, oracle):
+    rng, graph = np.random.default_rng(0), grid(20)
+    values, planted = rng.normal(size=400), patch(rng, graph, 25)
+    values[planted] += 5
+    found = best(Search(graph, shape=shape, method=method, oracle=oracle), ems(values))
+    assert f_measure(found.nodes, planted) > 0.9
+
+
+@shapes
+@pytest.mark.parametrize("size", [2, 6, 12, 25, 40, 80, 250, 1000])
+def test_a_warm_start_gives_way_to_a_better_cluster_of_any_breadth(shape, size):
+    graph, values = grid(60), np.zeros(3600)
+    search = Search(graph, shape=shape, max_size=1200)
+    values[:20], values[120:180] = 8, -1000  # a wall, or the two together would be best
+    before = best(search, ems(values))
+    newcomer = 3599 - np.argsort(np.maximum(*np.divmod(np.arange(3600), 60)), kind="stable")[:size]
+    values[newcomer] = 1.04 * before.score / np.sqrt(size)
+    assert set(best(search, ems(values), before).nodes) == set(newcomer)
+
+
+@shapes
+def test_a_warm_start_that_no_longer_fits_is_passed_over(shape):
+    path = Graph(list("abcde"), [(0, 1), (1, 2), (2, 3), (3, 4)])
+    values = ems(np.array([3.0, 3, 3, 3, 4]))
+    before = best(Search(path, shape=shape), values)
+    assert best(Search(path, shape=shape, max_size=2), values, before).nodes.tolist() == [3, 4]
+    assert best(Search(Graph(path.ids, []), shape=shape), values, before).nodes.tolist() == [4]
+
+
+@shapes
+@pytest.mark.parametrize("limit", [1, 7, 30, 31, 150])
+def test_a_limit_that_binds_is_filled(shape, limit):
+    """On a plateau every threshold gives all of it or none."""
+    assert len(best(Search(grid(30), shape=shape, max_size=limit), ems(np.full(900, 4.0))).nodes) == limit
+
+
+@shapes
+@pytest.mark.parametrize(
+    ("statistic", "value"), [("ems", 0), ("ems", -1), ("ebp", 0), ("ebp", 1), ("kulldorff", 0), ("kulldorff", 0.1), ("bernoulli", 0), ("bernoulli", 1)]
+)
+@pytest.mark.parametrize("side", [1, 7])
+def test_a_snapshot_with_nothing_raised_has_no_cluster(shape, statistic, value, side):
+    evidence = Evidence(statistic, np.full(side**2, value), np.ones(side**2))
+    assert best(Search(grid(side), shape=shape), evidence) is None
+
+
+@shapes
+def test_huge_counts_keep_their_precision(shape):
+    observed = np.full(25, 1e12)
+    observed[[6, 7]] += 1e7
+    found = best(Search(grid(5), shape=shape), Evidence("ebp", observed, np.full(25, 1e12)))
+    assert found.nodes.tolist() == [6, 7]
+    assert found.score == pytest.approx(100, rel=1e-4)
+
+
+@shapes
+def test_a_missing_node_bridges(shape):
+    path = Graph(list("abcde"), [(0, 1), (1, 2), (2, 3), (3, 4)])
+    evidence = Evidence("ems", np.array([-1, 3, 0, 3, 0.0]), np.array([1, 1, 0, 1, 1.0]))
+    assert best(Search(path, shape=shape), evidence).nodes.tolist() == [1, 2, 3]
+
+
+def test_prepare_leaves_no_kernel_to_compile_later():
+    program = """
+from hotgraph.detectors import search
+from hotgraph.detectors.solver import compiled
+from benchmarks.small_graphs import shares_of_optimum
+search.prepare()
+before = [len(kernel.signatures) for kernel in compiled._kernels]
+list(shares_of_optimum(60))
+assert search.is_compiled()
+assert before == [len(kernel.signatures) for kernel in compiled._kernels] and max(before) == 1
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_every_score_to_reach_in_the_papers_protocol(real_data):
+    for task in paper_tasks(real_data):
+        search = Search(task.graph, shape="free", max_size=task.max_size)
+        assert np.mean([best(search, one).score for one in task.snapshots]) >= task.target, task.name
+
+
+def test_flexscans_answer_on_new_york_leukemia(real_data):
+    graph, cases = load_graph(real_data / "ny-leukemia"), real_data / "ny-leukemia/cases.csv"
+    evidence = Evidence("kulldorff", load_values(cases, graph)[0], load_values(cases, graph, "baseline")[0])
+    theirs = score(evidence, [graph.index[str(node)] for node in (85, 86, 88, 89, 90, 92, 93)])
+    assert theirs == pytest.approx(11.6713, abs=1e-4)
+    assert best(Search(graph, shape="free", max_size=7), evidence).score >= theirs - 1e-9
