@@ -5,6 +5,7 @@ only so that the usual tools can show the lag.
 """
 
 import logging
+import re
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -73,6 +74,7 @@ class _Topic:
             self._complaint = error.str()  # the client retries these by itself
 
     def failure(self, cause: str) -> SourceError:
+        cause = re.sub(r" \(after \d+ms.*", "", cause)  # or each retry would be logged as a new fault
         return SourceError(f"cannot read {self._config.topic} from {self._config.brokers}: {cause}")
 
     def connect(self) -> None:

@@ -170,7 +170,7 @@ class Mqtt(Source):
             log.warning("%s: the broker has lost the session, and what it held for it", context.stream)
         if former_topic not in (None, config.topic):
             self._connection.client.unsubscribe(former_topic)
-        self._has_retained = former_topic == config.topic
+        self._has_retained = former_topic == config.topic and self._connection.resumed
 
     def poll(self) -> Iterator[Delivery]:
         while True:

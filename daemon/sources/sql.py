@@ -8,7 +8,6 @@ import logging
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from statistics import median_low
-from typing import Any
 
 from ..errors import UserError
 from ..reading.reader import Reading
@@ -21,7 +20,7 @@ log = logging.getLogger(__name__)
 
 _PAGE = 50_000
 _MOST_FAULTS = 100
-"""With more bad rows than this, and than good ones, the settings are at fault: wait rather than skip all."""
+"""If a page starts with this many bad rows and ends in one, the settings are at fault: do not skip it all."""
 _RECOUNTED_ROWS = 10_000
 """At least this many of the rows before the watermark are counted at each poll, to notice late ones."""
 
@@ -36,7 +35,11 @@ class Sql(Source):
             self._table.close()
             raise
         self._gatherer = Gatherer(context, config.grace)
-        self._marks: list[tuple[list[str] | None, int]] = context.position.get("marks") or [(None, 0)]
+        self._origin = [config.table or config.query, context.reader.options.time_column]
+        self._repointed = context.position.get("origin", self._origin) != self._origin
+        """A watermark means nothing to another table, so its old rows are passed over, and are not late."""
+        stored = None if self._repointed else context.position.get("marks")
+        self._marks: list[tuple[list[str] | None, int]] = stored or [(None, 0)]
         """The last few watermarks, each with how many rows lie between it and the one before."""
         self._reported: set[str] = set()
 
@@ -48,12 +51,14 @@ class Sql(Source):
             rows = self._table.rows(decode_mark(mark), limit)
             yield from self._take(rows, drained=len(rows) < limit)
             if len(rows) < limit:
+                self._repointed = False
                 return
             if self._marks[-1][0] == mark:
                 limit *= 2  # not even one interval fitted
 
     def _position(self) -> Position:
-        return self._gatherer.position(with_readings=False) | {"marks": [list(m) for m in self._marks]}
+        marks = [list(mark) for mark in self._marks]
+        return self._gatherer.position(with_readings=False) | {"origin": self._origin, "marks": marks}
 
     def _recount(self) -> Iterator[Delivery]:
         (first, _), (last, last_count) = self._marks[0], self._marks[-1]
@@ -80,6 +85,7 @@ class Sql(Source):
             self._marks.append((encode_mark(rows[done - 1][0]), done))
             while sum(count for _, count in self._marks[2:]) >= _RECOUNTED_ROWS or len(self._marks) > 100:
                 del self._marks[0]
+            late = [] if self._repointed else late
             self._gatherer.report_late(late)
             yield Delivery(self._table.name, position=self._position(), late_readings=len(late))
 
@@ -104,16 +110,16 @@ class Sql(Source):
                     parts += [part[len(part) // 2 :], part[: len(part) // 2]]
                     continue
                 faults[f"({', '.join(map(str, part[0]))})"] = error
-                if len(faults) > max(_MOST_FAULTS, len(readings)):
-                    raise UserError(f"most rows of {self._table.name} cannot be read: {error}") from None
+                if len(faults) == _MOST_FAULTS and not readings and self._time_of(rows[-1]) is None:
+                    raise UserError(f"the rows of {self._table.name} cannot be read: {error}") from None
         return readings, faults
 
     def _rows_before(self, rows: list[Row]) -> int:
         """How many of the rows, which are in time order, belong to closed intervals."""
-        low, high = 0, len(rows)
+        low, high, any_node = 0, len(rows), self._reader.network.graph.ids[0]
         while low < high:
             probe = middle = (low + high) // 2
-            while probe < high and (time := self._time_of(rows[probe][0])) is None:
+            while probe < high and (time := self._time_of((rows[probe][0], any_node, None))) is None:
                 probe += 1
             if probe < high and time is not None and time < self._gatherer.closed:
                 low = probe + 1
@@ -121,9 +127,10 @@ class Sql(Source):
                 high = middle
         return low
 
-    def _time_of(self, cell: Any) -> datetime | None:
+    def _time_of(self, row: Row) -> datetime | None:
+        """None if the row cannot be read."""
         try:
-            readings = self._read([(cell, self._reader.network.graph.ids[0], None)])
+            readings = self._read([row])
         except UserError:
             return None
         return readings[0].time if readings else None

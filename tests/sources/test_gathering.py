@@ -4,11 +4,20 @@ import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from hotgraph.daemon.reading.network import read_network
+from hotgraph.daemon.reading.options import ReadOptions
+from hotgraph.daemon.reading.reader import Reader, Reading
 from hotgraph.daemon.service.intake import Intake
+from hotgraph.daemon.sources.base import Context
+from hotgraph.daemon.sources.gathering import LONG_AGO, Gatherer
+from hotgraph.detectors.settings import Settings
 
-from .rig import NODES, Rig, as_csv, as_json, minute, rows
+from .rig import NODES, Rig, as_csv, as_json, minute, rows, write_graph
 
 
 @pytest.fixture(params=["mqtt", "kafka"])
@@ -116,3 +125,29 @@ def test_the_reading_options_apply_once(feed, tmp_path):
     with Rig(tmp_path, feed.source, **options) as rig:
         feed.publish([f"time;gauge;value\n{minute(0):%d.%m.%Y %H:%M};7;2,125\n"])
         rig.expect([(minute(0), "7", 2.125)])
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.lists(st.tuples(st.integers(0, 240), st.sampled_from(NODES), st.integers(0, 9))), max_size=6)
+)
+def test_any_batches_with_restarts_between_give_what_one_file_would(tmp_path_factory, batches):
+    write_graph(folder := tmp_path_factory.getbasetemp() / "gathered")
+    stream = Settings(kind="count", every="1m")
+    reader = Reader(read_network(folder / "edges.csv"), stream, ReadOptions(aggregate="sum"))
+    batches = [[Reading(minute(seconds / 60), *rest) for seconds, *rest in batch] for batch in batches]
+
+    def restart(position):
+        context = Context("city", stream.every, reader, json.loads(json.dumps(position)), lambda: None)
+        return Gatherer(context, timedelta(seconds=30))
+
+    gatherer = restart({})
+    for batch in batches:
+        assert gatherer.add(batch) == []
+        assert list(gatherer.close(LONG_AGO, drained=False)) == []
+        gatherer = restart(gatherer.position(with_readings=True))
+    gathered = [
+        snapshot for taken in gatherer.close(minute(9), drained=False) for snapshot in taken.snapshots
+    ]
+    expected = reader.read_rows(reading for batch in batches for reading in batch)
+    np.testing.assert_equal([(s.time, s.values) for s in gathered], [(s.time, s.values) for s in expected])

@@ -95,3 +95,22 @@ def test_a_wrong_password_is_not_shown(postgres):
     with pytest.raises(SourceError, match="authentication failed") as failure:
         source_config({"type": "sql", "url": url, "table": "t"}).check()
     assert "hush" not in str(failure.value)
+
+
+def test_a_spell_of_bad_rows_is_passed_over(feed, tmp_path):
+    feed.send([*((minute(0), "7", f"fault {number}") for number in range(120)), *rows(1)])
+    with Rig(tmp_path, feed.source) as rig:
+        rig.expect(rows(1))
+        assert rig.status.outcomes["rejected"] == 120
+
+
+def test_another_query_goes_on_from_the_same_time(feed, tmp_path):
+    with Rig(tmp_path, feed.source) as rig:
+        feed.send(rows(0))
+        rig.expect(rows(0))
+        query = "SELECT CAST(strftime('%s', time) AS INTEGER) AS time, node, value FROM readings"
+        rig.keys["source"] = feed.source | {"table": None, "query": query}
+        rig.restart()
+        feed.send(rows(1))
+        rig.expect(rows(0, 1))
+        assert rig.status.late_readings == 0
