@@ -53,7 +53,7 @@ ROUTES = [
     "detections?state=closed&limit=20",
     f"detections?stream=traffic&event={EVENT}",
     "detections?stream=traffic&node=17&limit=20",
-    "detections?node=never-hit",
+    "detections?stream=traffic&node=never-hit",
     "streams/traffic/scans",
     "streams/traffic/snapshot?at=20d",
     "streams/traffic/timeline?since=30d",

@@ -66,18 +66,29 @@ def fetch_page(
     limit: int,
     cursor: str | None,
     ascending: bool,
+    span: tuple[datetime | None, datetime | None] = (None, None),
 ) -> Page[AnyRow]:
-    """Page by unique keys rather than by offset, so that new rows neither repeat nor hide any."""
+    """Page by unique keys rather than by offset, so that new rows neither repeat nor hide any.
+
+    `span` bounds the first key. A cursor lies within it and takes the place of one end, since SQLite
+    would seek by either of the two, and not always the nearer.
+    """
     check_limit(limit)
+    start, end = span
     if cursor:
         values = _read_cursor(cursor, keys)
         here, last = (
             tuple_(*keys),
             tuple_(*(literal(v, key.type) for key, v in zip(keys, values, strict=True))),
         )
-        # The bound on the first key alone lets an index that lacks the others serve too.
-        after = (here > last, keys[0] >= values[0]) if ascending else (here < last, keys[0] <= values[0])
-        query = query.where(*after)
+        if ascending:
+            query, start = query.where(here > last, keys[0] >= values[0]), None
+        else:
+            query, end = query.where(here < last, keys[0] <= values[0]), None
+    if start is not None:
+        query = query.where(keys[0] >= start)
+    if end is not None:
+        query = query.where(keys[0] < end)
     order = [key if ascending else key.desc() for key in keys]
     rows = list(connection.execute(query.order_by(*order).limit(limit + 1)))
     if len(rows) <= limit:

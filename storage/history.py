@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import Literal, Self
 
-from sqlalchemy import Connection, Table, func, select, text
+from sqlalchemy import Connection, func, or_, select, text
 
 from . import queries, schema
 from .connections import Connections
@@ -14,7 +14,6 @@ from .filters import When, check_limit, checked_id, checked_text, fetch_page, pa
 from .migrations import read_format
 from .networks import StoredNetwork, load_network
 from .records import Detection, Event, EventDetail, Page, Scan, ScanDetail, Stream
-from .schema import Query
 from .timeline import timeline
 
 
@@ -53,31 +52,33 @@ class History:
         cursor: str | None = None,
     ) -> Page[Event]:
         """The events that were open at any moment from `since` to `until`, by when they started."""
-        c, query = schema.events.c, queries.EVENTS
+        c, query = schema.events.c, select(schema.events)
         start, end = parse_span(since, until)
         if stream is not None:
-            query = query.where(c.stream == stream)
-        if end is not None:
-            query = query.where(c.started < end)
+            query = query.where(queries.in_stream(schema.events, stream, by_index=node is None))
+        if start is not None:
+            query = query.where(or_(*queries.not_ended_before(start)))
         if node is not None:
             query = queries.events_touching(query, checked_text(node))
         if state is not None:
             query = query.where(queries.in_state(state))
         with self._reading(stream) as connection:
-            if start is not None:
-                query = queries.events_lasting_until(connection, query, start)
-            page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first)
-        return Page([Event(*row) for row in page.items], page.next)
+            span = start and queries.earliest_start(connection, start), end
+            page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first, span)
+            return Page(queries.to_events(connection, page.items), page.next)
 
     def event(self, id: int) -> EventDetail:
         """One event, with its growth and its nodes."""
         with self._reading() as connection:
-            row = connection.execute(queries.EVENTS.where(schema.events.c.id == checked_id(id))).first()
+            row = connection.execute(
+                select(schema.events).where(schema.events.c.id == checked_id(id))
+            ).first()
             if row is None:
                 raise NotFound(f"there is no event {id}")
+            (event,) = queries.to_events(connection, [row])
             growth = queries.event_growth(connection, row.id)
             nodes = queries.event_members(connection, row.id, row.stream)
-        return EventDetail(**row._asdict(), growth=growth, nodes=nodes)
+        return EventDetail(**vars(event), growth=growth, nodes=nodes)
 
     def detections(
         self,
@@ -94,22 +95,14 @@ class History:
         cursor: str | None = None,
     ) -> Page[Detection]:
         """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to."""
-        c = schema.detections.c
-        if node is None:
-            indexed, query = schema.detections, select(schema.detections)
-        else:
-            indexed, query = schema.detection_nodes, queries.detections_touching(checked_text(node))
-        query = _within(query, indexed, stream, since, until)
-        if state is not None:
-            query = query.where(queries.of_event_in_state(state))
-        if event is not None:
-            query = query.where(c.event_id == checked_id(event))
+        node, event = node and checked_text(node), event and checked_id(event)
+        query, leading = queries.select_detections(stream, node, state, event)
+        keys, span = list(leading.c["time", "stream", "rank"]), parse_span(since, until)
         if alert is not None:
+            # Spelt as in the index of alerts, which SQLite matches to the letter.
             query = query.where(text("alert" if alert else "NOT alert"))
         with self._reading(stream) as connection:
-            page = fetch_page(
-                connection, query, list(indexed.c["time", "stream", "rank"]), limit, cursor, oldest_first
-            )
+            page = fetch_page(connection, query, keys, limit, cursor, oldest_first, span)
             return Page(queries.to_detections(connection, page.items), page.next)
 
     def scans(
@@ -123,9 +116,9 @@ class History:
         cursor: str | None = None,
     ) -> Page[Scan]:
         """A summary of each snapshot that was scanned."""
-        query = _within(select(schema.scans), schema.scans, stream, since, until)
+        query, span = select(schema.scans).where(schema.scans.c.stream == stream), parse_span(since, until)
         with self._reading(stream) as connection:
-            page = fetch_page(connection, query, [schema.scans.c.time], limit, cursor, oldest_first)
+            page = fetch_page(connection, query, [schema.scans.c.time], limit, cursor, oldest_first, span)
         return Page([Scan(*row) for row in page.items], page.next)
 
     def snapshot(self, stream: str, *, at: When | None = None) -> ScanDetail:
@@ -202,12 +195,3 @@ def _check_stream(connection: Connection, stream: str) -> None:
     if connection.scalar(names.where(schema.streams.c.name == checked_text(stream))) is None:
         known = connection.scalars(names.order_by(schema.streams.c.number).limit(10)).all()
         raise NotFound(f"there is no stream {stream!r}" + (f"; try {', '.join(known)}" if known else ""))
-
-
-def _within(query: Query, table: Table, stream: str | None, since: When | None, until: When | None) -> Query:
-    start, end = parse_span(since, until)
-    if stream is not None:
-        query = query.where(table.c.stream == stream)
-    if start is not None:
-        query = query.where(table.c.time >= start)
-    return query if end is None else query.where(table.c.time < end)

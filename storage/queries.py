@@ -7,9 +7,11 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Integer,
+    Table,
     and_,
     bindparam,
     cast,
+    exists,
     func,
     select,
     union,
@@ -18,7 +20,7 @@ from sqlalchemy import (
 from hotgraph.detectors.durations import parse_duration
 from hotgraph.detectors.graph import id_order
 
-from .records import Detection, DetectionNode, EventNode, EventStep, Stream
+from .records import Detection, DetectionNode, Event, EventNode, EventStep, Stream
 from .schema import (
     AnyRow,
     Query,
@@ -48,7 +50,7 @@ STREAMS: Query = (
 
 _peak = select(detections.c.time).where(detections.c.event_id == events.c.id)
 _peak = _peak.order_by(detections.c.score.desc(), detections.c.time).limit(1)
-EVENTS: Query = select(events, _peak.scalar_subquery().label("peak_time"))
+_PEAK_TIMES = select(events.c.id, _peak.scalar_subquery()).where(events.c.id.in_(bindparam("ids")))
 
 _members = detection_nodes.c
 _name = select(nodes.c.name).where(nodes.c.stream == _members.stream, nodes.c.node == _members.node)
@@ -78,12 +80,20 @@ def to_stream(row: AnyRow) -> Stream:
     )
 
 
-def events_lasting_until(connection: Connection, query: Query, since: datetime) -> Query:
-    """Narrow to events that had not ended before `since`. Knowing the earliest saves reading older ones."""
-    lasting = events.c.ended.is_(None), events.c.ended >= since
-    starts = union(*(select(events.c.started).where(condition) for condition in lasting)).subquery()
-    earliest = connection.scalar(select(func.min(starts.c.started)))
-    return query.where(events.c.started >= (earliest or since), lasting[0] | lasting[1])
+def not_ended_before(time: datetime) -> tuple[ColumnElement[bool], ColumnElement[bool]]:
+    """Two alternatives, each of which has an index."""
+    return events.c.ended.is_(None), events.c.ended >= time
+
+
+def earliest_start(connection: Connection, since: datetime) -> datetime:
+    """Of the events that had not ended before `since`. Knowing it saves reading the older ones."""
+    starts = union(*(select(events.c.started).where(one) for one in not_ended_before(since))).subquery()
+    return connection.scalar(select(func.min(starts.c.started))) or since
+
+
+def in_stream(table: Table, stream: str, by_index: bool) -> ColumnElement[bool]:
+    """If allowed, SQLite prefers the stream's index to a narrower one, and reads the whole stream."""
+    return (table.c.stream if by_index else table.c.stream.concat("")) == stream
 
 
 def in_state(state: str) -> ColumnElement[bool]:
@@ -96,17 +106,33 @@ def events_touching(query: Query, node: str) -> Query:
     return query.where(events.c.id.in_(select(event_nodes.c.event_id).where(event_nodes.c.node == node)))
 
 
-def of_event_in_state(state: str) -> ColumnElement[bool]:
-    """Open events are few, so the search starts from them; closed ones are most, so it does not."""
-    matching = select(events.c.id).where(in_state(state))
-    if state == "open":
-        return detections.c.event_id.in_(matching)
-    return matching.where(events.c.id == detections.c.event_id).exists()
+def select_detections(
+    stream: str | None, node: str | None, state: str | None, event: int | None
+) -> tuple[Query, Table]:
+    """The query, and the table whose index narrows it best, on which to filter by time and to sort."""
+    c, query, leading = detections.c, select(detections), detections
+    few = event is not None or state == "open"
+    if event is not None:
+        query = query.where(c.event_id == event)
+    if state is not None:
+        matching = select(events.c.id).where(in_state(state))
+        own = matching.where(events.c.id == c.event_id).exists()
+        query = query.where(c.event_id.in_(matching) if state == "open" else own)
+    if node is not None:
+        member = and_(_members.node == node, *(_members[key] == c[key] for key in ("stream", "time", "rank")))
+        if few:
+            query = query.where(exists().where(member))
+        else:
+            query, leading = query.join(detection_nodes, member), detection_nodes
+    if stream is not None:
+        query = query.where(in_stream(leading, stream, by_index=not few and node is None))
+    return query, leading
 
 
-def detections_touching(node: str) -> Query:
-    same = (_members[key] == detections.c[key] for key in ("stream", "time", "rank"))
-    return select(detections).join(detection_nodes, and_(*same)).where(_members.node == node)
+def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
+    found = connection.execute(_PEAK_TIMES, {"ids": [row.id for row in rows]}) if rows else []
+    peak_times = {row[0]: row[1] for row in found}
+    return [Event(**row._asdict(), peak_time=peak_times[row.id]) for row in rows]
 
 
 def to_detections(connection: Connection, rows: Sequence[AnyRow]) -> list[Detection]:
