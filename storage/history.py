@@ -63,8 +63,9 @@ class History:
         if state is not None:
             query = query.where(queries.in_state(state))
         with self._reading(stream) as connection:
-            span = start and queries.earliest_start(connection, start), end
-            page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first, span)
+            if start is not None and not (cursor and oldest_first):
+                start = queries.earliest_start(connection, start)
+            page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first, (start, end))
             return Page(queries.to_events(connection, page.items), page.next)
 
     def event(self, id: int) -> EventDetail:

@@ -130,7 +130,7 @@ def select_detections(
 
 
 def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
-    found = connection.execute(_PEAK_TIMES, {"ids": [row.id for row in rows]}) if rows else []
+    found = connection.execute(_PEAK_TIMES, {"ids": [row.id for row in rows]})
     peak_times = {row[0]: row[1] for row in found}
     return [Event(**row._asdict(), peak_time=peak_times[row.id]) for row in rows]
 
