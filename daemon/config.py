@@ -35,7 +35,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 Age = Annotated[Duration | None, BeforeValidator(lambda text: None if text == "forever" else text)]
 
-_SOURCE_CONFIGS: tuple[type[BaseModel], ...] = get_args(AnySourceConfig) or (AnySourceConfig,)
+_SOURCE_CONFIGS: tuple[type[BaseModel], ...] = get_args(AnySourceConfig)
 
 
 class Address(NamedTuple):
@@ -201,9 +201,8 @@ def _key(location: Location) -> str:
 
 
 def _explain(error: ValidationError) -> Iterator[str]:
-    known = {
-        key for model in (Config, Retention, StreamConfig, *_SOURCE_CONFIGS) for key in model.model_fields
-    }
+    models: list[type[BaseModel]] = [Config, Retention, StreamConfig, *_SOURCE_CONFIGS]
+    known = {key for model in models for key in model.model_fields}
     types = ", ".join(get_args(model.model_fields["type"].annotation)[0] for model in _SOURCE_CONFIGS)
     for fault, sentence in zip(error.errors(), explain(error, _key, sorted(known)), strict=True):
         key = str(fault["loc"][-1]) if fault["loc"] else ""

@@ -14,7 +14,12 @@ class Section(BaseModel):
 
 def beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL")
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"the home folder of {path.parts[0]} is not known") from None
 
 
 ConfigPath = Annotated[Path, AfterValidator(beside_config)]

@@ -26,9 +26,11 @@ class Intake:
         self._poll = self._poll or self._feed()
         for _ in self._poll:
             if self._ledger.commit_due:
-                return True
-        self._poll = None
-        return False
+                break
+        else:
+            self._poll = None
+        self._status.undelivered = self._source.backlog()  # also if the commit then fails
+        return self._poll is not None
 
     def _feed(self) -> Iterator[None]:
         for delivery in self._source.poll():

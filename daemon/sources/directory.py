@@ -31,6 +31,8 @@ _DOUBT = 5
 """A file that looks cut short must rest this many times longer than one that looks whole."""
 _HOLD_SECONDS = 60.0
 """The longest that finished files wait for an unfinished one that may belong before them."""
+_RETRY_SECONDS = 600.0
+"""A file that could not be moved away is delivered again after this long."""
 
 
 class DirectoryConfig(SourceConfig):
@@ -138,7 +140,7 @@ class Directory(Source):
         known, self._files = self._files, {}
         for path, version in sorted(versions.items()):
             file = known.get(path)
-            if file and file.version == version:
+            if file and file.version == version and not (file.done and now - file.changed > _RETRY_SECONDS):
                 self._files[path] = file
             elif version:
                 appeared = file.appeared if file and not file.done else now
@@ -207,7 +209,7 @@ class Directory(Source):
             return  # it was not finished after all, and will be read again
         folder = self._config.archive_folder if reason is None else self._config.path / "rejected"
         for file in files:
-            file.done = True
+            file.done, file.changed = True, time.monotonic()
             self._usually_unread = max(self._usually_unread, file.unread)
             self._usually_ragged |= file.ragged
             self._waiting -= 1

@@ -107,7 +107,13 @@ class Mover:
             _note_of(target).unlink(missing_ok=True)
             with _note_of(target).open("x", encoding="utf-8", errors="backslashreplace") as file:
                 print(reason, file=file)
-        shutil.move(path, target)
+        try:
+            shutil.move(path, target)
+        except OSError:
+            if path.exists():  # what may have been copied must not pile up at each attempt
+                target.unlink(missing_ok=True)
+                _note_of(target).unlink(missing_ok=True)
+            raise
         self._recent.append((time.monotonic(), target, size))
 
     def bring_back_grown(self) -> None:

@@ -3,8 +3,6 @@ from datetime import timedelta
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from hotgraph.daemon.config import Config, StreamConfig, load_config, load_database_url, parse_config
 from hotgraph.daemon.errors import UserError
@@ -91,20 +89,19 @@ def test_a_mistake_is_named_without_showing_a_secret(tmp_path, text, message):
     assert "sesame" not in str(raised.value)
 
 
-@given(
-    st.sampled_from([*Config.model_fields, *(f"streams.town.{key}" for key in StreamConfig.model_fields)]),
-    st.sampled_from(
-        ["1", "-1.5", "nan", "true", '""', '"~nobody-at-all/x"', '"\\u0000"', "[]", "[1]", "{}", "2024-01-01"]
-    ),
-)
-def test_no_value_gives_anything_but_a_config_or_a_message(key, value):
+ODD_VALUES = ["1", "-1.5", "nan", "true", '""', '"~no-one/x"', r'"\u0000"', "[]", "[1]", "{}", "2024-01-01"]
+
+
+@pytest.mark.parametrize("value", ODD_VALUES)
+def test_no_value_gives_anything_but_a_config_or_a_message(value):
     keys = {f"streams.town.{line.split()[0]}": line.partition("= ")[2] for line in STREAM.splitlines()[2:]}
-    try:
-        config = parse_config("\n".join(f"{k} = {v}" for k, v in (keys | {key: value}).items()), Path())
-    except UserError as error:
-        assert str(error)
-    else:
-        assert config.streams["town"].settings.every
+    for key in [*Config.model_fields, *(f"streams.town.{key}" for key in StreamConfig.model_fields)]:
+        try:
+            config = parse_config("\n".join(f"{k} = {v}" for k, v in (keys | {key: value}).items()), Path())
+        except UserError as error:
+            assert str(error)
+        else:
+            assert config.streams["town"].settings.every
 
 
 def test_every_key_is_documented():

@@ -2,9 +2,13 @@ import os
 import random
 import sys
 from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from hotgraph.daemon.errors import UserError
 from hotgraph.daemon.reading.network import read_network
@@ -19,7 +23,8 @@ from .town import IDS, START, table, write_graph
 class Inbox:
     """A directory source on a clock that moves only when it is told to."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, monkeypatch):
+        monkeypatch.setattr(directory, "time", SimpleNamespace(monotonic=lambda: self.now))
         write_graph(folder / "edges.csv")
         self.now, self.path = 1000.0, folder / "inbox"
         reader = Reader(read_network(folder / "edges.csv"), Settings(kind="zscore", every="1h"))
@@ -52,9 +57,7 @@ class Inbox:
 
 @pytest.fixture
 def inbox(tmp_path, monkeypatch):
-    made = Inbox(tmp_path)
-    monkeypatch.setattr(directory, "time", SimpleNamespace(monotonic=lambda: made.now))
-    return made
+    return Inbox(tmp_path, monkeypatch)
 
 
 def test_hundreds_of_files_come_in_time_order_whatever_their_names(inbox):
@@ -72,6 +75,16 @@ def test_files_whose_times_interleave_are_merged(inbox, monkeypatch, room):
     inbox.write("odd.csv", table([1, 3, 5]))
     inbox.write("even.csv", table([4, 0, 2]))
     assert inbox.settle() == [0, 1, 2, 3, 4, 5]
+
+
+@given(st.permutations(range(12)), st.lists(st.integers(0, 4), min_size=12, max_size=12))
+@settings(max_examples=25)
+def test_however_snapshots_are_spread_over_files_they_come_once_and_in_order(steps, homes):
+    with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as monkeypatch:
+        inbox = Inbox(Path(folder), monkeypatch)
+        for home in set(homes):
+            inbox.write(f"{home}.csv", table(s for s, h in zip(steps, homes, strict=True) if h == home))
+        assert inbox.settle() == list(range(12))
 
 
 def test_a_file_stays_until_it_is_acknowledged(inbox):
@@ -187,13 +200,17 @@ def test_a_bad_file_is_set_aside_with_its_reason(inbox):
     assert "fast" in (inbox.path / "rejected" / "bad.csv.reason.txt").read_text()
 
 
-def test_a_file_that_cannot_be_moved_is_delivered_once_and_blocks_nothing(inbox, caplog):
+def test_a_file_that_cannot_be_moved_blocks_nothing_and_is_tried_again(inbox, caplog):
     (inbox.path / "archive").symlink_to("nowhere")
     inbox.write("a.csv", table([0]))
     assert inbox.settle() == [0]
     inbox.write("b.csv", table([1]))
     assert inbox.settle(seconds=10) == [1]
     assert "a.csv stays in the inbox" in caplog.text
+    (inbox.path / "archive").unlink()
+    inbox.now += 601
+    assert inbox.settle() == [0, 1]
+    assert inbox.names("archive") == ["a.csv", "b.csv"]
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="needs to give files away")
