@@ -1,5 +1,6 @@
 """`hotgraph run`"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ DEFAULT_CONFIG = Path("hotgraph.toml")
 def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGHUP reloads the config; SIGTERM or Ctrl-C stops it."""
     signals = Signals()
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps what a large file needed
     from ..service.process import run_daemon
 
     run_daemon(config, signals)
