@@ -1,25 +1,25 @@
 """The pipeline: expected values, search, significance and events, as a function of state and snapshot."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from time import perf_counter
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import history
 from .graph import Graph
-from .history import NO_CLUSTER, Ranking
+from .history import Ranking
 from .learning.model import Model
 from .montecarlo import Map, simulate
 from .reconcile import reconcile
-from .search import Found, Search
+from .search import Found, Search, warm_start
 from .settings import Settings
 from .snapshot import Cluster, Result, Snapshot
 from .state import Changes, Entry, Memory, State, apply
-from .tracking import ABSORB_AFTER, Tracker, sustaining_level
+from .statistics import Evidence
+from .tracking import Tracker, sustaining_level
 from .views import Views
 from .window import Window
 
@@ -87,30 +87,26 @@ class Detector:
         assessed = self._model.assess(memory, snapshot, tracker.held())
         window = Window(memory, settings, assessed.frame, time)
         views, lows = self._views.to_search(window.frames)
-
-        clock = _Stopwatch()
-        search = clock.timed(islice(self._search.clusters(views, self._starts(memory)), settings.clusters))
-        found = list(islice(search, 1))
         past = history.recall(memory)
         learning = assessed.warming + max(self._scores_to_learn - len(past), 0)
-        ranking = None
-        if settings.significance == "none":
-            learning = 0
-        elif settings.significance == "history" and not learning:
-            ranking = Ranking(past)
-        elif found and not learning:
-            ranking = simulate(memory, self._search, self._views, window.frames, time, found[0].strength, map)
-        while found and self._worth_another(found[-1], ranking) and (another := next(search, None)):
-            found.append(another)
-        found.sort(key=lambda one: -one.strength)
 
+        def rank(top: Found | None) -> Ranking | None:
+            if learning or settings.significance == "none":
+                return None
+            if settings.significance == "history":
+                return Ranking(past)
+            if top is None:
+                return None
+            return simulate(memory, self._search, self._views, window.frames, time, top.strength, map)
+
+        found, ranking, seconds = self._find(memory, views, rank)
         clusters = [self._describe(one, lows[one.view], window, ranking) for one in found]
         followed = tracker.follow(clusters, assessed.outage)
-        self._keep_starts(memory, found)
         if not settings.excludes(time):
             assessed.learn(tracker.held())
             if self._scores_to_learn and not (assessed.warming or assessed.outage):
-                self._remember_score(memory, followed, tracker)
+                top = followed[0] if followed else None
+                history.learn(memory, top, tracker.age(top), tracker.events, settings)
         result = Result(
             time=time,
             clusters=followed,
@@ -119,27 +115,34 @@ class Detector:
             threshold=ranking.threshold(settings.budget) if ranking else None,
             learning=learning,
             coverage=assessed.coverage,
-            solve_seconds=clock.seconds,
+            solve_seconds=seconds,
             iterations=sum(one.iterations for one in found),
             outage=assessed.outage,
             stuck=assessed.stuck,
         )
         return result, memory.changes
 
-    def _starts(self, memory: Memory) -> list[np.ndarray]:
-        stored = memory.array("scores/starts", 0).astype(np.int32)
-        return [part[1:] for part in np.split(stored, np.flatnonzero(stored < 0))[1:]]
-
-    def _keep_starts(self, memory: Memory, found: Sequence[Found]) -> None:
-        """The clusters' nodes go in one array, with -1 before each cluster."""
-        if self.settings.warm_start:
-            parts = [part for one in found for part in ([-1], one.nodes)]
-            memory["scores/starts"] = np.concatenate([[], *parts]).astype(np.int32)
-
-    def _worth_another(self, last: Found, ranking: Ranking | None) -> bool:
-        if ranking is None:
-            return self.settings.significance == "none"
-        return ranking.p_value(last.strength) <= sustaining_level(self.settings)
+    def _find(
+        self, memory: Memory, views: list[Evidence], rank: Callable[[Found | None], Ranking | None]
+    ) -> tuple[list[Found], Ranking | None, float]:
+        """Clusters up to the first that is clearly ordinary, their ranking, and the seconds of search."""
+        settings, began = self.settings, perf_counter()
+        search = self._search.clusters(views, warm=memory.array("scores/starts", 0))
+        found = list(islice(search, settings.clusters if settings.significance == "none" else 1))
+        seconds = perf_counter() - began
+        ranking = rank(found[0] if found else None)
+        began = perf_counter()
+        while ranking and 0 < len(found) < settings.clusters:
+            if ranking.p_value(found[-1].strength) > sustaining_level(settings) or not (
+                more := next(search, None)
+            ):
+                break
+            found.append(more)
+        seconds += perf_counter() - began
+        found.sort(key=lambda one: -one.strength)
+        if settings.warm_start:
+            memory["scores/starts"] = warm_start(found)
+        return found, ranking, seconds
 
     def _describe(self, found: Found, low: bool, window: Window, ranking: Ranking | None) -> Cluster:
         span, score = self._views.best_span(window.frames, low, found.nodes)
@@ -157,29 +160,3 @@ class Detector:
             since=window.times[span - 1],
             direction="low" if low else "high",
         )
-
-    def _remember_score(self, memory: Memory, clusters: Sequence[Cluster], tracker: Tracker) -> None:
-        """A long event must not set the standard for ordinary snapshots, unless it never ends.
-
-        Its first snapshots do count: false alarms come in short runs, and the budget has to cover them.
-        """
-        age = tracker.age(clusters[0]) if clusters else 0
-        if not self.settings.window + ONSET <= age < 2 * ABSORB_AFTER:
-            history.remember(memory, clusters[0].strength if clusters else NO_CLUSTER)
-
-
-ONSET = 3
-
-
-class _Stopwatch:
-    def __init__(self) -> None:
-        self.seconds = 0.0
-
-    def timed(self, clusters: Iterator[Found]) -> Iterator[Found]:
-        while True:
-            began = perf_counter()
-            found = next(clusters, None)
-            self.seconds += perf_counter() - began
-            if found is None:
-                return
-            yield found

@@ -75,7 +75,7 @@ def p_to_normal(p_values: Floats) -> Floats:
 
 
 def capped(graph: Graph, normal: Floats, alone: float, together: float) -> Floats:
-    """Limit standardised values to ±`alone`; or up to ±`together`, as far as a neighbour goes the same way."""
+    """Limit standard values to ±`alone`; or up to ±`together`, as far as a neighbour goes the same way."""
     result: Floats = np.clip(normal, -alone, alone)
     beyond = result != normal
     if np.count_nonzero(beyond) > 1:

@@ -1,17 +1,24 @@
 """Significance by history: a cluster's strength ranked among the strongest of each past snapshot."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .arrays import Floats
+from .settings import Settings
+from .snapshot import Cluster, Event
 from .state import Memory
+from .tracking import ABSORB_AFTER
 
 NO_CLUSTER = -1e9
 """The strength recorded for a snapshot in which nothing deviated."""
 
 _CHUNK, _CHUNKS = 256, 32
 """The last 8,192 strengths are kept, in chunks so that a step rewrites only one."""
+
+_SHORT = 24
+"""A run of alerts no longer than this may be a false alarm."""
 
 _WIDEST_GAP = 4.0
 """A gap between ranked strengths counts for at most this many times the usual one."""
@@ -28,17 +35,20 @@ class Ranking:
     def __init__(self, strengths: Floats) -> None:
         self._sorted = np.sort(strengths)
         size = len(strengths)
-        top = self._sorted[-1 - min(size // 4, round(2.5 * math.sqrt(size))) :]
+        top = self._sorted[-1 - min(size // 4, max(20, round(math.sqrt(size)))) :]
         top = top[top > NO_CLUSTER]
         self._start = float(top[0]) if len(top) else 0.0
-        gaps = np.diff(top)[::-1] * np.arange(1, len(top))
+        self._share = max(np.count_nonzero(top > self._start), 1) / (size + 1)
+        gaps = np.diff(top)[::-1]
+        gaps = gaps[gaps > 1e-6]  # a repeated snapshot says nothing new about the scale
+        gaps *= np.arange(1, len(gaps) + 1)
         self._count = len(gaps) + 1
         # One imagined gap of 1, the scale for a log-likelihood ratio, steadies a short or constant history.
-        self._scale = (gaps.sum() + 1) / self._count
-        for _ in range(4):
-            self._scale = (np.minimum(gaps, _WIDEST_GAP * self._scale).sum() + 1) / self._count
-        self._scale = max(float(self._scale) / (1 - math.exp(-_WIDEST_GAP)), 0.25)
-        self._share = max(self._count - 1, 1) / (size + 1)
+        gaps = np.sort(np.append(gaps, 1.0))
+        scale = gaps[len(gaps) // 2] / math.log(2)
+        for _ in range(2):
+            scale = np.minimum(gaps, _WIDEST_GAP * scale).mean() / (1 - math.exp(-_WIDEST_GAP))
+        self._scale = max(float(scale), 0.25)
 
     def by_rank(self, strength: float) -> float:
         size = len(self._sorted)
@@ -72,10 +82,29 @@ def recall(memory: Memory) -> Floats:
     return np.concatenate([np.zeros(0), *chunks])[:count]
 
 
-def remember(memory: Memory, strength: float) -> None:
-    count = memory.record("scores/history", count=0)["count"]
-    chunk, place = divmod(count % (_CHUNK * _CHUNKS), _CHUNK)
-    strengths = memory.array(f"scores/history/{chunk}", _CHUNK).copy()
-    strengths[place] = strength
-    memory[f"scores/history/{chunk}"] = strengths
-    memory["scores/history"] = {"count": count + 1}
+def learn(memory: Memory, top: Cluster | None, age: int, events: Sequence[Event], settings: Settings) -> None:
+    """Add a snapshot's strongest cluster, whose event has been open for `age` snapshots, to the history.
+
+    Events must not set the standard for ordinary snapshots. But false alarms come in short runs, and the
+    budget has to cover whole runs. So an event's first snapshot always counts; the later ones count once it
+    has closed, if it was short and they were not extreme; and all count if it never ends.
+    """
+    record = memory.record("scores/history", count=0, waiting={})
+    waiting: dict[str, list[float]] = dict(record["waiting"])
+    strengths = []
+    if top is None or not 0 < age < 2 * ABSORB_AFTER:
+        strengths.append(top.strength if top else NO_CLUSTER)
+    elif age >= _SHORT + settings.window:
+        waiting.pop(str(top.event), None)
+    elif (top.p_value or 0) > settings.budget / 100:
+        waiting[str(top.event)] = [*waiting.get(str(top.event), ()), top.strength]
+    still_open = {str(event.id) for event in events if event.ended is None}
+    for event in sorted(waiting.keys() - still_open):
+        strengths += waiting.pop(event)
+    chunks: dict[str, Floats] = {}
+    for count, strength in enumerate(strengths, record["count"]):
+        chunk, place = divmod(count % (_CHUNK * _CHUNKS), _CHUNK)
+        name = f"scores/history/{chunk}"
+        chunks.setdefault(name, memory.array(name, _CHUNK).copy())[place] = strength
+    memory.changes |= chunks
+    memory["scores/history"] = {"count": record["count"] + len(strengths), "waiting": waiting}

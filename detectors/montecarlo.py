@@ -40,7 +40,7 @@ class Simulated(Ranking):
 
 @dataclass(frozen=True, eq=False)
 class _Null:
-    """Snapshots in which nothing is happening. Calling it with a range of replicates gives their strengths."""
+    """Snapshots in which nothing is happening. Called with a range of replicates, gives their strengths."""
 
     search: Search
     views: Views

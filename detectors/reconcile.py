@@ -17,18 +17,19 @@ _LEAVE_SCORES_ALONE = {"alarm_rate", "recurrence", "replicates", "clusters", "ex
 
 
 def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
-    chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE)
+    # Defaults are left out, so that a setting added in a later version is no change.
+    chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE, exclude_defaults=True)
     chosen["statistic"] = settings.chosen_statistic
     about = {"format": FORMAT, "ids": list(graph.ids), "edges": len(graph.edges), "settings": chosen}
     before = Memory(state).record("about", **about)
     if before["format"] > FORMAT:
         raise ValueError(
-            f"this stream's state has format {before['format']}, from a newer hotgraph; this one reads {FORMAT}"
+            f"the stream's state has format {before['format']}, from a newer hotgraph; this reads {FORMAT}"
         )
     if "about" in state and before == about:
         return {}
     dropped: tuple[str, ...] = ("scores/null", "scores/starts")
-    if any(before["settings"].get(key) != chosen[key] for key in _SHAPE_THE_MODEL):
+    if any(before["settings"].get(key) != chosen.get(key) for key in _SHAPE_THE_MODEL):
         dropped = ("scores/", "model/")
     elif before["settings"] != chosen or not _alike(before, graph):
         dropped = ("scores/",)

@@ -23,8 +23,14 @@ _FOOTPRINT = 6
 
 
 def sustaining_level(settings: Settings) -> float:
-    """The p-value that keeps an open event going. It is looser than the budget, so that events do not flap."""
+    """The p-value that keeps an open event going. It is looser than the budget, or events would flap."""
     return max(settings.budget, min(5 * settings.budget, 0.1))
+
+
+def _decisive_level(settings: Settings) -> float:
+    """The p-value from which an event's nodes stop being learned. A false alarm would feed on that."""
+    finest = 1 / (settings.replicates + 1) if settings.significance == "monte-carlo" else 0.0
+    return max(settings.budget / 20, finest)
 
 
 @dataclass
@@ -38,6 +44,7 @@ class _Track:
     peak_size: int = 0
     age: int = 0
     quiet: int = 0
+    decisive: bool = False
     nodes: dict[str, int] = field(default_factory=dict)
     """The event's age when each node was last in it."""
 
@@ -79,13 +86,13 @@ class Tracker:
         """The nodes whose values must not become the new normal."""
         held, index = np.zeros(len(self._graph), dtype=np.bool_), self._graph.index
         for track in self._open:
-            if track.age < ABSORB_AFTER:
+            if track.decisive and track.age < ABSORB_AFTER:
                 held[[index[node] for node in track.nodes if node in index]] = True
         return held
 
-    def age(self, cluster: Cluster) -> int:
+    def age(self, cluster: Cluster | None) -> int:
         """For how many snapshots the cluster's event has been open; 0 if it is new or there is none."""
-        return next((track.age for track in self._open if track.id == cluster.event), 0)
+        return next((track.age for track in self._open if cluster and track.id == cluster.event), 0)
 
     def follow(self, clusters: Sequence[Cluster], outage: bool) -> tuple[Cluster, ...]:
         """Open, continue, merge and close events, and give the clusters their ids."""
@@ -115,9 +122,11 @@ class Tracker:
             return None
         oldest, *others = touched
         for other in others:
+            oldest.decisive |= other.decisive
             oldest.nodes = dict.fromkeys(other.nodes, oldest.age) | oldest.nodes
         self._close(others, merged_into=oldest.id)
         oldest.add(cluster, self._time)
+        oldest.decisive |= cluster.p_value <= _decisive_level(self._settings)
         return oldest.id
 
     def _around(self, cluster: Cluster) -> set[str]:

@@ -16,6 +16,9 @@ CAP_ALONE = 3.0
 CAP_TOGETHER = 5.0
 """Under the compact shape, the most standard deviations that count: for one node, and for neighbours."""
 
+WILD = 6.0
+"""A node this far out, with no neighbour past the cap, is taken for a fault and barely counts."""
+
 BERK_JONES_LEVELS = (0.01, 0.05, 0.15)
 
 
@@ -89,17 +92,22 @@ class Views:
             return Evidence(statistic, *_in_poisson_units(frame), low)
         return Evidence(statistic, frame.observed, frame.weight, low)
 
+    def _tamed(self, normal: Floats) -> Floats:
+        limited = capped(self.graph, normal, CAP_ALONE, CAP_TOGETHER)
+        limited[(np.abs(normal) > WILD) & (np.abs(limited) <= CAP_ALONE)] /= WILD
+        return limited
+
     def _capped(self, view: Evidence) -> Evidence:
         if view.statistic == "ems":
             deviation = np.sqrt(np.maximum(view.expected, 1.0))
-            normal = capped(self.graph, view.observed / deviation, CAP_ALONE, CAP_TOGETHER)
+            normal = self._tamed(view.observed / deviation)
             return replace(view, observed=normal * deviation)
         if view.statistic in ("ebp", "kulldorff") and self.settings.kind == "count":
             means = view.expected
             if view.statistic == "kulldorff":
                 means = means * (view.observed.sum() / max(means.sum(), TINY))
             normal = count_to_normal(view.observed, means)
-            limited = capped(self.graph, normal, CAP_ALONE, CAP_TOGETHER)
+            limited = self._tamed(normal)
             beyond = np.flatnonzero(limited != normal)
             counts = view.observed.copy()
             counts[beyond] = normal_to_count(limited[beyond], means[beyond])

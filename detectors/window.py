@@ -36,5 +36,6 @@ class Window:
         frames = self.frames[:span]
         seen: Floats = np.sum([frame.weight[nodes] > 0 for frame in frames], axis=0)
         totals = np.sum([(frame.values[nodes], frame.expected[nodes]) for frame in frames], axis=0)
-        rows = np.where(seen > 0, totals if summed else totals / np.maximum(seen, 1), None)  # type: ignore[call-overload]
+        rows = (totals if summed else totals / np.maximum(seen, 1)).astype(object)
+        rows[:, seen == 0] = None
         return [tuple(row) for row in rows]

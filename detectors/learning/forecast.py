@@ -4,7 +4,7 @@ Each pattern, from coarse to fine, pulls the forecast towards its own mean. How 
 too, by regression across all nodes, so a pattern that the stream does not have adds no noise.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,10 @@ _PRIOR_CASES = 2.0
 """A cell's rate gets half its full say once this many cases were expected in it."""
 
 _TRUST_MEMORY = 200
+_LEAST_RATE = 1e-12
+
+_STANDS_OUT = 3.0
+"""A seasonal pull of more deviations is trusted separately: a few nodes may have habits of their own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +31,9 @@ class _Step:
     """The forecast without this pattern."""
     pull: Floats
     """How far the pattern would move it, if fully trusted."""
+    large: Bools | None
+    """For a season: where the pull stands out."""
     after: Floats
-
-
-def cell_names(name: str, places: Sequence[Place]) -> Iterator[str]:
-    return (f"{name}/cells/{place.pattern}/{cell}" for place in places for cell in place.cells)
 
 
 class Forecast:
@@ -48,16 +50,27 @@ class Forecast:
         self._trust = memory.record(self._trust_name)
         self._steps: list[_Step] = []
         self._in_use: dict[str, Floats] = {}
+        self._bar = memory.array(f"{name}/bar", self._size)
         forecast = start
         for place in places:
-            pull = self._pull(place, forecast)
-            gained, offered = self._trust.get(place.pattern, (0.0, 0.0))
-            trust = min(max((gained + 1) / (offered + 1), 0.0), 1.0) if self._steps else 1.0
-            self._steps.append(_Step(place, forecast, pull, forecast + trust * pull))
+            self._steps.append(self._step(place, forecast))
             forecast = self._steps[-1].after
         self.expected, self.usual, self.overall = forecast, self._steps[-1].before, self._steps[0].after
         self.experience: Floats = self._cell("all/0")[1]
         """The number of snapshots, or the exposure, behind each node's overall mean."""
+
+    def _step(self, place: Place, before: Floats) -> _Step:
+        pull, large = self._pull(place, before), None
+        trust: Floats | float = self._trusted(place.pattern) if self._steps else 1.0
+        if self._steps and place.pattern not in ("drift", "recent"):
+            large = np.abs(pull) > self._bar
+            trust = np.where(large, self._trusted(f"{place.pattern}, large"), trust)
+        after = before + trust * pull
+        return _Step(place, before, pull, large, np.maximum(after, _LEAST_RATE) if self._rates else after)
+
+    def _trusted(self, key: str) -> float:
+        gained, offered = self._trust.get(key, (0.0, 0.0))
+        return float(min(max((gained + 1) / (offered + 1), 0.0), 1.0))
 
     def _cell(self, key: str) -> Floats:
         """A row of means and a row of their weights."""
@@ -94,6 +107,7 @@ class Forecast:
         Until `settled`, the seasons are unknown, and so slow departures from them are not learned.
         """
         self._learn_trust(values, precision * ((exposure > 0) & ~held))
+        self._memory[f"{self._name}/bar"] = _STANDS_OUT / np.sqrt(precision + TINY)
         # Seasons are learned net of drift, so that a lasting change does not have to reach each cell in turn.
         level = values
         for step in self._steps:
@@ -113,13 +127,19 @@ class Forecast:
     def _learn_trust(self, values: Floats, precision: Floats) -> None:
         kept = 1 - 1 / _TRUST_MEMORY
         for step in self._steps[1:]:
-            # No node has more say than one that the pattern moves by three deviations.
-            weighted = step.pull * precision / np.maximum(step.pull**2 * precision / 9, 1.0)
-            gained, offered = self._trust.get(step.place.pattern, (0.0, 0.0))
-            self._trust[step.place.pattern] = [
-                kept * gained + float(weighted @ (values - step.before)),
-                kept * offered + float(weighted @ step.pull),
-            ]
+            # No node has more say than one that the pattern moves by five deviations.
+            weighted = step.pull * precision / np.maximum(step.pull**2 * precision / 25, 1.0)
+            parts = {step.place.pattern: weighted}
+            if step.large is not None:
+                large = weighted * step.large
+                parts = {step.place.pattern: weighted - large, f"{step.place.pattern}, large": large}
+            errors = values - step.before
+            for key, part in parts.items():
+                gained, offered = self._trust.get(key, (0.0, 0.0))
+                self._trust[key] = [
+                    kept * gained + float(part @ errors),
+                    kept * offered + float(part @ step.pull),
+                ]
         self._memory[self._trust_name] = self._trust
 
     def _learn_cell(self, place: Place, values: Floats, exposure: Floats, held: Bools) -> None:

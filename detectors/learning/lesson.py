@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Bools, Floats
 from ..graph import Graph
 from ..state import Memory
@@ -36,5 +38,13 @@ class Lesson:
         return self.age >= self.cycle
 
     def span(self, longest: float) -> float:
-        """How many snapshots of errors to remember. Few at first, so that early, poor forecasts are forgotten."""
+        """How many snapshots of errors to remember. Few at first, to forget the early, poor forecasts."""
         return min(2 + max(self.age - self.cycle, 0) / 3, longest)
+
+
+def median(values: Floats) -> float:
+    """0 for no values, and several times faster than NumPy's on short arrays."""
+    if len(values) == 0:
+        return 0.0
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2

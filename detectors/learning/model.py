@@ -18,7 +18,7 @@ from .calendar import Calendar
 from .counts import assess_counts
 from .lesson import Learn, Lesson
 from .ranks import assess_ranks
-from .readings import assess_readings
+from .readings import assess_against_baseline, assess_readings
 
 _LARGEST = 1e30
 """Values are clipped to this, so that no power of them overflows."""
@@ -72,7 +72,7 @@ class Model:
         lesson = Lesson(memory, self._graph, values * seen, seen, held, places, age, cycle)
         learned = settings.kind == "reading" or (settings.kind == "count" and baseline is None)
         frame, learn = self._learned(lesson, baseline) if learned else (self._given(lesson, baseline), None)
-        coverage = np.count_nonzero(frame.weight) / len(values)
+        coverage = int(np.count_nonzero(frame.weight)) / len(values)
         outage = quality.too_few(memory, coverage)
         if not learn:
             return Assessment(frame, lambda held: None, 0, coverage, outage, int(stuck.sum()))
@@ -94,11 +94,13 @@ class Model:
         )
 
     def _learned(self, lesson: Lesson, baseline: Floats | None) -> tuple[Frame, Learn]:
-        if self._settings.expected == "empirical" and baseline is None:
+        if baseline is not None:
+            return assess_against_baseline(lesson, baseline)
+        if self._settings.expected == "empirical":
             return assess_ranks(lesson, self._settings.every)
         if self._settings.kind == "count":
             return assess_counts(lesson, self._shares)
-        return assess_readings(lesson, baseline)
+        return assess_readings(lesson)
 
     def _given(self, lesson: Lesson, baseline: Floats | None) -> Frame:
         settings, values, seen = self._settings, lesson.values, lesson.seen
@@ -132,9 +134,7 @@ class Model:
     def _column(self, numbers: ArrayLike, name: str) -> tuple[Floats, Bools]:
         column = np.asarray(numbers, dtype=np.float64)
         if column.shape != (len(self._graph),):
-            raise ValueError(
-                f"the {name} have shape {column.shape}, but the graph has {len(self._graph)} nodes"
-            )
+            raise ValueError(f"{name}: shape {column.shape}, for a graph of {len(self._graph)} nodes")
         finite = np.isfinite(column)
         return np.where(finite, column, 0.0).clip(-_LARGEST, _LARGEST), finite
 

@@ -1,0 +1,164 @@
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from benchmarks import simulated
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.learning.calendar import Calendar
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Snapshot
+
+from .streams import BLOCK, CORNER, GRID, alerts, hit, make, run
+
+
+@pytest.mark.parametrize(
+    ("maker", "change", "settings"),
+    [
+        (simulated.steady_readings, lambda x: x + 8, {}),
+        (simulated.steady_readings, lambda x: x - 8, {"direction": "both"}),
+        (simulated.steady_readings, lambda x: x + 8, {"expected": "empirical"}),
+        (simulated.steady_readings, lambda x: x + 8, {"statistic": "berk-jones"}),
+        (simulated.water, lambda x: x - 7, {}),
+        (simulated.trips, lambda x: 3 * x + 5, {}),
+        (simulated.daily_cases, lambda x: 4 * x + 2, {}),
+        (simulated.daily_cases, lambda x: 4 * x + 2, {"statistic": "kulldorff"}),
+        (simulated.steady_counts, lambda x: 0 * x, {"direction": "low"}),
+        (simulated.rare_cases, lambda x: x + 1, {}),
+    ],
+)
+def test_a_long_event_stays_one_event_and_is_caught_again(maker, change, settings):
+    stream = make(maker, 450, **settings)
+    for span in (slice(220, 270), slice(438, 442)):
+        stream.values[span, BLOCK] = change(stream.values[span][:, BLOCK])
+    results = run(stream)
+    event = next(filter(None, map(hit, results[220:223]))).event
+    assert sum(any(e.id == event and not e.ended for e in r.events) for r in results[220:270]) >= 45
+    assert not any(e.id == event for e in results[280].events)
+    assert next(filter(None, map(hit, results[438:442]))).event != event
+    assert alerts(results[:220] + results[270:438]) <= 8
+
+
+@pytest.mark.parametrize("maker", [simulated.steady_readings, simulated.steady_counts, simulated.noise])
+def test_a_permanent_change_is_absorbed(maker):
+    stream = make(maker, 700)
+    stream.values[200:, BLOCK] += 15
+    results = run(stream)
+    assert all(result.alert_active for result in results[200:300])
+    assert sum(result.alert_active for result in results[550:]) < 30
+
+
+def test_the_season_is_learned_in_local_time():
+    zone, start = ZoneInfo("Europe/Berlin"), datetime(2024, 3, 18, tzinfo=UTC)
+    times = [start + timedelta(hours=hour) for hour in range(17 * 24)]  # the clocks change on day 13
+    stream = replace(make(simulated.steady_readings, len(times), timezone="Europe/Berlin"), times=times)
+    stream.values[np.ix_([time.astimezone(zone).hour == 8 for time in times], BLOCK)] += 20
+    assert not any(map(hit, run(stream)))
+    assert any(map(hit, run(stream.using(timezone="UTC"))[13 * 24 :]))
+
+
+@pytest.mark.parametrize(("every", "step", "period"), [("1d", 1, 7), ("1w", 7, 52.18), ("30d", 30.44, 12)])
+def test_a_local_weekly_or_yearly_peak_becomes_expected(every, step, period):
+    length = round(5 * period) + 60
+    times = [simulated.MONDAY + timedelta(days=round(step * at)) for at in range(length)]
+    stream = replace(make(simulated.steady_readings, length, every=every, significance="none"), times=times)
+    stream.values[:, BLOCK] += 30 * np.sin(2 * np.pi * np.arange(length)[:, None] / period)
+    assert max(result.clusters[0].score for result in run(stream)[-round(period) :]) < 8
+
+
+def test_excluded_dates_are_scanned_but_not_learned():
+    stream = make(simulated.steady_counts, 240, exclude=["2024-01-03..2024-01-04"])
+    polluted = replace(stream, values=stream.values.copy())
+    polluted.values[48:96, BLOCK] += 30
+    clean, dirty = run(stream), run(polluted)
+    assert set(dirty[90].clusters[0].nodes) == set(map(str, BLOCK))
+    assert clean[-1].threshold == dirty[-1].threshold is not None
+    assert clean[-1].clusters == dirty[-1].clusters
+
+
+def test_first_counts_follow_population_and_a_baseline_is_used_as_given():
+    population, counts = np.arange(1.0, 65), np.arange(1.0, 65) * 2
+    counts[BLOCK] *= 3
+    detector = Detector(GRID, Settings(kind="count", significance="none"), population=population)
+    cluster = next(detector.run([Snapshot(simulated.MONDAY, counts)])).clusters[0]
+    assert cluster.nodes == tuple(map(str, BLOCK))
+    assert cluster.expected == pytest.approx(population[BLOCK] * counts.sum() / population.sum())
+    cluster = next(detector.run([Snapshot(simulated.MONDAY, counts, 2 * population)])).clusters[0]
+    cases, expected = counts[BLOCK].sum(), 2 * population[BLOCK].sum()
+    assert cluster.score == pytest.approx(cases * np.log(cases / expected) + expected - cases)
+
+
+def test_readings_are_compared_with_a_given_baseline():
+    stream = make(simulated.noise, 160, kind="reading")
+    baselines = np.random.default_rng(1).uniform(0, 1000, stream.values.shape)
+    values = baselines + 5 * stream.values
+    values[-1, BLOCK] += 20
+    snapshots = map(Snapshot, stream.times, values, baselines)
+    results = list(Detector(GRID, stream.using(every="1d").settings).run(snapshots))
+    cluster = hit(results[-1])
+    assert cluster.expected == tuple(baselines[-1, list(map(int, cluster.nodes))])
+
+
+def test_a_missing_node_bridges_a_cluster():
+    values = np.zeros(64)
+    values[8:16], values[12] = 4, np.nan
+    result = next(Detector(GRID, Settings(kind="zscore")).run([Snapshot(simulated.MONDAY, values)]))
+    assert result.clusters[0].values == (4, 4, 4, 4, None, 4, 4, 4)
+    assert result.clusters[0].score == pytest.approx(28 / 7**0.5)
+    assert result.coverage == 63 / 64
+
+
+@pytest.mark.parametrize("maker", [simulated.steady_readings, simulated.steady_counts, simulated.noise])
+@pytest.mark.parametrize("window", [1, 4])
+def test_a_wild_sensor_neither_passes_for_a_region_nor_masks_one(maker, window):
+    stream = make(maker, 280, window=window)
+    stream.values[220:, 54] = np.random.default_rng(2).integers(10**5, 10**6, 60)
+    stream.values[275:, BLOCK] += 10
+    results = run(stream)
+    assert alerts(results[220:275]) <= 3
+    assert results[277].clusters[0] == hit(results[277])
+
+
+def test_stuck_sensors_are_left_out_but_a_closed_road_is_not():
+    stream = make(simulated.steady_readings, 260, direction="low")
+    stream.values[200:, [0, 63]] = 5.0
+    stream.values[220:, BLOCK] = 0.0
+    last = run(stream)[-1]
+    assert last.stuck == 2
+    assert hit(last)
+
+
+@pytest.mark.parametrize("maker", [simulated.steady_readings, simulated.steady_counts])
+@pytest.mark.parametrize(("nodes", "value"), [(slice(None), 0), (slice(None), np.nan), (slice(40), np.nan)])
+def test_an_outage_is_no_cluster_during_or_after(maker, nodes, value):
+    stream = make(maker, 260, direction="both")
+    stream.values[200:215, nodes] = value
+    stream.values[250:, CORNER] += 12
+    results = run(stream)
+    assert [at for at, result in enumerate(results) if result.outage] == list(range(200, 215))
+    assert alerts(results[200:250]) <= 2
+    assert hit(results[251], CORNER)
+
+
+def test_a_rise_of_the_whole_network_is_an_event_where_it_is_unusual():
+    for maker in (simulated.steady_readings, simulated.steady_counts):
+        stream = make(maker, 210)
+        stream.values[-1] += 10
+        assert alerts(run(stream)[-1:])
+
+
+@pytest.mark.parametrize(
+    ("every", "limit"), [("5m", 2), ("15m", 3), ("1h", 10), ("1d", 60), ("1w", 250), ("30d", 1000)]
+)
+def test_learning_is_short(every, limit):
+    settings = Settings(kind="reading", every=every)
+    assert Detector(GRID, settings).snapshots_to_learn * settings.every < timedelta(days=limit)
+
+
+def test_each_month_has_its_own_cell():
+    calendar = Calendar(timedelta(days=30), "UTC", 1)
+    for year in (1990, 2024, 2031):
+        cells = [calendar.places(datetime(year, month, 1, tzinfo=UTC))[1].cells for month in range(1, 13)]
+        assert cells == [{month: 1.0} for month in range(12)]

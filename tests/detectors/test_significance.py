@@ -1,0 +1,116 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks import simulated
+from hotgraph.detectors.detector import Detector
+from hotgraph.detectors.history import NO_CLUSTER, Ranking
+from hotgraph.detectors.settings import Settings
+from hotgraph.detectors.snapshot import Snapshot
+
+from .streams import BLOCK, CORNER, GRID, alerts, hit, make, run
+
+
+@pytest.mark.parametrize(("size", "rate"), [(40, 0.01), (100, 0.05), (100, 0.01), (1000, 0.01), (2000, 1e-4)])
+def test_the_threshold_is_passed_at_the_rate_asked_for(size, rate):
+    random = np.random.default_rng(0)
+    thresholds = np.array([Ranking(3 * random.gumbel(size=size)).threshold(rate) for _ in range(1000)])
+    assert np.mean(1 - np.exp(-np.exp(-thresholds / 3))) == pytest.approx(rate, rel=0.25)
+
+
+def test_a_few_real_events_in_the_history_do_not_hide_the_next():
+    history = np.append(np.random.default_rng(0).gumbel(size=300), [1e3, 1e4, 1e6])
+    assert Ranking(history).p_value(20) < 0.005
+
+
+@given(
+    st.lists(st.sampled_from([NO_CLUSTER, 0.0, 2.5]) | st.floats(-50, 1e6), min_size=24, max_size=200),
+    st.floats(1e-6, 0.9),
+)
+def test_p_values_fall_with_strength_and_agree_with_the_threshold(history, rate):
+    ranking = Ranking(np.array(history))
+    p_values = [ranking.p_value(strength) for strength in sorted([*history, -60, 1e7])]
+    assert all(0 < p <= 1 for p in p_values)
+    assert p_values == sorted(p_values, reverse=True)
+    threshold = ranking.threshold(rate)
+    assert ranking.p_value(threshold + 0.01 + 1e-6 * abs(threshold)) <= rate
+
+
+def test_a_constant_history_does_not_alert_on_more_of_the_same():
+    assert Ranking(np.full(100, 7.0)).p_value(7.0) == 1
+
+
+def test_noise_alerts_within_its_budget():
+    results = run(make(simulated.noise, 2100, alarm_rate=0.05))
+    assert 70 <= alerts(results) <= 130
+    assert all(r.clusters[0].alert == (r.clusters[0].strength > r.threshold) for r in results[100:])
+
+
+def test_learning_counts_down_and_stays_silent():
+    stream = make(simulated.steady_readings, 200)
+    stream.values[100, BLOCK] += 30
+    results, needed = run(stream), Detector(GRID, stream.settings).snapshots_to_learn
+    assert [result.learning for result in results] == [max(needed - at, 0) for at in range(200)]
+    assert all(r.clusters[0].p_value is None and not r.events for r in results[:needed] if r.clusters)
+    assert results[0].clusters
+
+
+def test_recurrence_sets_the_budget():
+    assert Settings(kind="count", every="1h", recurrence="30d").budget == 1 / 720
+    for wrong in ({"recurrence": "30m"}, {"recurrence": "30d", "alarm_rate": 0.05}):
+        with pytest.raises(ValueError, match="recurrence"):
+            Settings(kind="count", every="1h", **wrong)
+
+
+@pytest.mark.parametrize("significance", ["history", "monte-carlo"])
+def test_each_cluster_has_its_own_p_value(significance):
+    stream = make(simulated.noise, 110, significance=significance, replicates=199)
+    stream.values[-1, BLOCK] += 6
+    stream.values[-1, CORNER] += 3
+    last = run(stream)[-1]
+    assert hit(last).event != hit(last, CORNER).event
+    assert [cluster.alert for cluster in last.clusters] == [True, True, False]
+
+
+def test_monte_carlo_is_the_same_on_any_executor_and_reuses_its_null():
+    stream = make(simulated.noise, 5, significance="monte-carlo", replicates=99)
+    calls = []
+
+    def remote(function, batches):
+        calls.append(len(batches))
+        with ThreadPoolExecutor(3) as pool:
+            return list(pool.map(pickle.loads(pickle.dumps(function)), batches))
+
+    results = Detector(GRID, stream.settings).run(stream.snapshots(), remote)
+    assert [result.clusters for result in results] == [result.clusters for result in run(stream)]
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "draw"),
+    [
+        ({"kind": "pvalue"}, lambda random: random.random(64)),
+        ({"kind": "pvalue", "statistic": "berk-jones"}, lambda random: random.random(64)),
+        ({"kind": "zscore", "window": 3, "direction": "both"}, lambda random: random.normal(size=64)),
+        ({"kind": "count"}, lambda random: random.poisson(3, 64)),
+        ({"kind": "count", "statistic": "kulldorff"}, lambda random: random.multinomial(900, [1 / 64] * 64)),
+        ({"kind": "binary"}, lambda random: random.permutation(np.arange(64) < 15)),
+    ],
+)
+def test_monte_carlo_p_values_are_uniform_on_noise(settings, draw):
+    random, times = np.random.default_rng(0), make(simulated.noise, 200).times
+    baseline = np.full(64, 3.0) if settings["kind"] == "count" else None
+    detector = Detector(GRID, Settings(significance="monte-carlo", replicates=199, **settings))
+    results = detector.run(Snapshot(time, draw(random), baseline) for time in times)
+    p_values = np.array([result.clusters[0].p_value for result in results])
+    assert 0.08 < np.mean(p_values <= 0.2) < 0.34
+
+
+def test_monte_carlo_meets_a_budget_finer_than_its_replicates():
+    stream = make(simulated.noise, 1, significance="monte-carlo", replicates=99, alarm_rate=1e-4)
+    stream.values[0, BLOCK] += 6
+    assert hit(run(stream)[0])
