@@ -129,7 +129,7 @@ class _Smooth:
         # Nearly twice the way to the lowest point: a long step still descends, and lets new nodes compete.
         length, before = 1.8 * slope / curvature if curvature > 0 else slope, self.cost.value(x)
         for _ in range(50):
-            if self.cost.value(x + length * along) <= before:
+            if self.cost.value(x + length * along) <= before - 0.05 * slope * length:
                 return x + length * along
             length /= 2
         return x
@@ -161,23 +161,29 @@ class _Smooth:
         return restricted
 
 
-@dataclass(frozen=True)
 class _EnergyOracles:
     """Oracles in the paper's sense: they capture the squares of a vector's entries."""
 
-    graph: Graph
-    limit: int
-    oracle: OracleName
+    def __init__(self, graph: Graph, limit: int, oracle: OracleName) -> None:
+        self.graph, self.limit, self._textbook = graph, limit, oracle == "textbook"
+        self._support: Ints = np.empty(0, np.int32)
+        self._stuck = False
 
     def head(self, direction: Floats) -> Ints:
-        if self.oracle == "textbook":
+        if self._textbook:
             return textbook.head(self.graph, direction, self.limit)
+        if self._stuck:  # the steepest region was out of reach, so look around the support instead
+            direction = direction.copy()
+            direction[self._support] = np.abs(direction).max()
+            return self.heaviest(direction, len(self._support) + (self.limit + 1) // 2)
         return self.heaviest(direction, 2 * self.limit)
 
     def tail(self, b: Floats, psi: Ints, omega: Ints) -> Ints:
-        if self.oracle == "textbook":  # its set has up to five times the limit
-            return self.heaviest(b, self.limit, textbook.tail(self.graph, b, self.limit))
-        return self.heaviest(b, self.limit)
+        # The textbook's set has up to five times the limit.
+        allowed = textbook.tail(self.graph, b, self.limit) if self._textbook else None
+        support = self.heaviest(b, self.limit, allowed)
+        self._support, self._stuck = support, not self._stuck and np.array_equal(support, self._support)
+        return support
 
     def heaviest(self, vector: Floats, limit: int, allowed: Ints | None = None) -> Ints:
         # The tiny charge keeps zeros out, except as the shortest bridges.

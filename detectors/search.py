@@ -12,6 +12,7 @@ from .solver import compiled, patches, pcst
 from .solver.restarts import COLD, COMPACT, WARM, Climb, Start
 from .solver.scan_objective import EdgeCharged, NodeCharged
 from .solver.scan_oracles import FastOracles, TextbookOracles
+from .solver.splitting import strongest_region
 from .statistics import Evidence, score
 
 # The compact shape's penalties, in units of log-likelihood. Each is a little above the level at which noise
@@ -53,7 +54,7 @@ class Search:
             mean_degree = max(2 * len(graph.edges) / len(graph), 1.0)
             self._penalties = [(NodeCharged, _PER_NODE), (EdgeCharged, _PER_MEAN_DEGREE / mean_degree)]
 
-    def clusters(self, views: Sequence[Evidence], old: Sequence[Ints] = (), *, warm: Floats | None = None) -> Iterator[Found]:
+    def clusters(self, views: Sequence[Evidence], *, warm: Floats | None = None) -> Iterator[Found]:
         """Disjoint clusters, each the strongest that is left under any view, and searched only on demand.
 
         `warm` is the `warm_start` of the previous snapshot's clusters.
@@ -77,9 +78,10 @@ class Search:
                     best, best_view, rival = climb, view, climb.strength
             if best is None:
                 return
-            nodes, ratio = np.sort(best.nodes), best.strength + best.scan.penalty(best.nodes)
-            plain = score(views[best_view], nodes)
-            yield Found(nodes, best_view, plain, best.strength, ratio, tuple(best.trace), iterations)
+            nodes = np.sort(strongest_region(best.scan, best.nodes) if self.shape == "compact" else best.nodes)
+            strength, plain = best.scan.strength(nodes), score(views[best_view], nodes)
+            ratio = strength + best.scan.penalty(nodes)
+            yield Found(nodes, best_view, plain, strength, ratio, tuple(best.trace), iterations)
             for _, scan in contests:
                 scan.bar(nodes)
             supports = [support for support in supports if best.scan.allows(support)]

@@ -68,7 +68,7 @@ def _positive_components(offsets: Ints, adjacent: Ints, weights: Floats) -> tupl
 
 @kernel
 def _grow(
-    offsets: Ints, adjacent: Ints, weights: Floats, component: Ints, prizes: Floats, peaks: Ints, ranking: Ints
+    offsets: Ints, adjacent: Ints, weights: Floats, component: Ints, prizes: Floats, peaks: Ints, ranking: Ints, reach: float,
 ) -> tuple[Ints, Ints]:
     """Each node's degree in the forest (-1 if outside it) and the XOR of its neighbours there."""
     n = len(weights)
@@ -119,7 +119,7 @@ def _grow(
             here = nodes[node]
             while unclaimed < len(ranking) - 1 and claimed[ranking[unclaimed]]:
                 unclaimed += 1
-            credit = min(worth, 2 * prizes[ranking[unclaimed]])
+            credit = min(worth, 2 * prizes[ranking[unclaimed]], reach)
             for arc in range(offsets[node], offsets[node + 1]):
                 other, owed = adjacent[arc], here.debt
                 there = nodes[other]
@@ -209,9 +209,12 @@ def _shared(offsets: Ints, adjacent: Ints, weights: Floats, component: Ints) -> 
     return result
 
 
-def span(offsets: Ints, adjacent: Ints, weights: Floats) -> Forest:
-    """A forest that holds every positive node and none whose weight is minus infinity."""
+def span(offsets: Ints, adjacent: Ints, weights: Floats, reach: float = np.inf) -> Forest:
+    """A forest that holds every positive node and none whose weight is minus infinity.
+
+    A bridge goes on only while its debt is below `reach`.
+    """
     component, prizes, peaks = _positive_components(offsets, adjacent, weights)
     weights = _shared(offsets, adjacent, weights, component)
     ranking = (-prizes).argsort(kind="stable").astype(np.int32)
-    return _leaves_first(*_grow(offsets, adjacent, weights, component, prizes, peaks, ranking))
+    return _leaves_first(*_grow(offsets, adjacent, weights, component, prizes, peaks, ranking, reach))

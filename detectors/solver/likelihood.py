@@ -72,18 +72,22 @@ def slopes(model: Model, c: float, b: float) -> tuple[float, float]:
     return by_c, by_b
 
 
+@inline
+def _most_extreme(model: Model, b: float, extreme_rate: float) -> float:
+    """The c furthest from the null that a set of mass b can have."""
+    family, _, _, all_c, all_b = model
+    c = min(extreme_rate * b, all_c) if all_b > 0 else extreme_rate * b
+    return max(c, all_c - (all_b - b)) if all_b > 0 and family == BINOMIAL else c
+
+
 @kernel
 def observed_for(model: Model, level: float, b: float, extreme_rate: float) -> float:
-    """The c at which a set of mass b has the ratio `level`, or comes nearest at the most extreme rate."""
-    family, _, rate, all_c, all_b = model
-    short, far = rate * b, extreme_rate * b
-    if all_b > 0:
-        far = min(far, all_c)
-        if family == BINOMIAL:
-            far = max(far, all_c - (all_b - b))
-    for _ in range(100):
+    """The c at which a set of mass b has the ratio `level`, or comes nearest to it."""
+    rate = model[2]
+    short, far = rate * b, _most_extreme(model, b, extreme_rate)
+    for _ in range(60):
         middle = (short + far) / 2
-        if ratio(model, middle, b) < level:
+        if ratio(model, middle, b) < max(level, 1e-9):
             short = middle
         else:
             far = middle
@@ -177,19 +181,21 @@ def next_aim(
     A row (p, q, most) of `planes` records that no set has p·c + q·b − penalty above `most`. Of the masses
     that the rows leave open, this takes the middle of the longest run. A mass of zero has been tried.
     """
-    needed = np.empty(len(masses))
+    sign = model[1]
     run = longest = 0
     chosen = -1
-    for i in range(len(masses)):
-        b, goal = masses[i], level + penalties[i]
-        needed[i] = c = observed_for(model, goal, b, extreme_rate)
-        possible = ratio(model, c, b) >= goal and b > 0
+    for i, b in enumerate(masses):
+        c = _most_extreme(model, b, extreme_rate)
         for row in range(len(planes)):
-            possible &= planes[row, 0] * c + planes[row, 1] * b - penalties[i] <= planes[row, 2]
-        run = run + 1 if possible else 0
+            bound = (planes[row, 2] + penalties[i] - planes[row, 1] * b) / planes[row, 0]
+            c = bound if sign * bound < sign * c else c
+        reached = ratio(model, c, b)
+        run = run + 1 if reached > 0 and reached >= level + penalties[i] else 0
         if run > longest:
             longest, chosen = run, i - run // 2
-    return needed[chosen], masses[chosen], chosen
+    if chosen < 0:
+        return 0.0, 0.0, -1
+    return observed_for(model, level + penalties[chosen], masses[chosen], extreme_rate), masses[chosen], chosen
 
 
 @kernel

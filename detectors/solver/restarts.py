@@ -55,7 +55,7 @@ class Climb:
         self.trace: list[float] = []
         """The best strength after each head step."""
         self._oracles, self._method, self._effort = oracles, method, effort
-        self._planes = [(0.0, 0.0, 0.0)]
+        self._planes: list[tuple[float, float, float]] = []
 
     def run(self, supports: Sequence[Ints], aim: Start | None, rival: float) -> None:
         """`rival` is a strength reached under another objective; what cannot beat it is not pursued."""
@@ -84,7 +84,7 @@ class Climb:
         for _ in range(_MAX_PROBES):
             level = max(self.strength, rival)
             level += self._effort.margin * abs(level)
-            planes = np.array(self._planes)
+            planes = np.array(self._planes).reshape(-1, 3)
             c, b, place = likelihood.next_aim(self.scan.model, level, masses, penalties, extreme_rate, planes)
             if place < 0:
                 return

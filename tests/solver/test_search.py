@@ -131,6 +131,14 @@ def test_a_missing_node_bridges(shape):
     assert best(Search(path, shape=shape), evidence).nodes.tolist() == [1, 2, 3]
 
 
+@pytest.mark.parametrize(("gap", "sizes"), [(1, [49]), (8, [24, 24])])
+def test_compact_bridges_a_short_gap_but_keeps_distant_regions_apart(gap, sizes):
+    values = np.zeros((30, 30))
+    values[:4, :6] = values[:4, 6 + gap : 12 + gap] = 3
+    found = list(Search(grid(30)).clusters([ems(values.ravel())]))
+    assert [len(one.nodes) for one in found] == sizes
+
+
 def test_prepare_leaves_no_kernel_to_compile_later():
     program = """
 from hotgraph.detectors import search

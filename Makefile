@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# A strict editable install links each file, so that mypy can follow the package mapping. A folder's time
+# changes when a file is added to it or removed, which is when the links must be made again.
+EDITABLE := --config-settings editable_mode=strict --editable
+FOLDERS := $(shell find daemon detectors storage -type d -not -name __pycache__)
+
+.PHONY: demo test lint install
+
+demo: install
+	$(BIN)/hotgraph demo $(ARGS)
+
+test: .venv/developer
+	$(BIN)/python -c "from hotgraph.detectors.search import prepare; prepare()"
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/developer
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: .venv/installed
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('hotgraph needs Python 3.11 or later; try make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
+	@echo "Installing hotgraph in .venv"
+	$(PIP) $(EDITABLE) .
+	@touch $@
+
+.venv/developer: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
+	@echo "Installing hotgraph and its test tools in .venv"
+	$(PIP) $(EDITABLE) ".[dev]"
+	@touch $@ .venv/installed
