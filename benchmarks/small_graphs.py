@@ -27,7 +27,9 @@ def random_graph(rng: Generator, family: str, size: int) -> Graph:
         "sparse": [pair for pair in pairs if rng.random() < 0.22],
         "disconnected": [(i, j) for i, j in pairs if i % 3 == j % 3 and rng.random() < 0.5],
     }[family]
-    return Graph([str(node) for node in range(size)], rng.permutation(size)[np.array(edges, dtype=int).reshape(-1, 2)])
+    return Graph(
+        [str(node) for node in range(size)], rng.permutation(size)[np.array(edges, dtype=int).reshape(-1, 2)]
+    )
 
 
 def random_evidence(rng: Generator, statistic: StatisticName, size: int) -> Evidence:

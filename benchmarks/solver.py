@@ -64,7 +64,9 @@ def warm_against_cold(task: Task) -> None:
             cold, cold_seconds = timed(search, evidence, None, clusters)
             warm, warm_seconds = timed(search, evidence, warm, clusters)
             # Compact clusters compete on strength, of which a score of this statistic is the square root.
-            rows.append((cold_seconds / unit, warm_seconds / unit, (warm[0].strength / cold[0].strength) ** 0.5))
+            rows.append(
+                (cold_seconds / unit, warm_seconds / unit, (warm[0].strength / cold[0].strength) ** 0.5)
+            )
         (cold_cost, warm_cost, kept), worst = np.mean(rows, axis=0), np.min(rows, axis=0)[2]
         costs = f"{cold_cost:.2f} | {warm_cost:.2f} | {cold_cost / warm_cost:.2f}×"
         print(f"| {name} | {costs} | {kept:.2%} | {worst:.1%} |")
@@ -81,7 +83,9 @@ def solve_grid(side: int) -> tuple[list[float], float]:
     prepare()
     graph = grid(side)
     searches = Search(graph, shape="free", max_size=1000), Search(graph, shape="free"), Search(graph)
-    seconds = [np.mean([timed(search, noisy_grid(side, seed))[1] for seed in range(3)]) for search in searches]
+    seconds = [
+        np.mean([timed(search, noisy_grid(side, seed))[1] for seed in range(3)]) for search in searches
+    ]
     return [float(one) for one in seconds], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
@@ -99,7 +103,13 @@ def million_nodes() -> None:
 
 def start_up(data: Path) -> None:
     print("\n| command | seconds |\n|---|---|")
-    scan = ["scan", str(data / "ny-leukemia/edges.csv"), str(data / "ny-leukemia/cases.csv"), "--kind", "count"]
+    scan = [
+        "scan",
+        str(data / "ny-leukemia/edges.csv"),
+        str(data / "ny-leukemia/cases.csv"),
+        "--kind",
+        "count",
+    ]
     for name, arguments in [
         ("--help", ["--help"]),
         ("scan of ny-leukemia, 999 replicates", scan),
@@ -108,7 +118,9 @@ def start_up(data: Path) -> None:
         seconds = []
         for _ in range(5):
             began = perf_counter()
-            subprocess.run([sys.executable, "-m", "hotgraph.daemon", *arguments], check=True, capture_output=True)
+            subprocess.run(
+                [sys.executable, "-m", "hotgraph.daemon", *arguments], check=True, capture_output=True
+            )
             seconds.append(perf_counter() - began)
         print(f"| {name} | {np.median(seconds):.2f} |")
 

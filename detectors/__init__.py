@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .detector import Detector
     from .graph import Graph
-    from .optimise import Cost, LeastSquares, graph_ghtp, graph_iht
+    from .optimise import LeastSquares, graph_ghtp, graph_iht
     from .settings import Settings
     from .snapshot import Cluster, Event, Result, Snapshot
     from .solver.loop import Solution
+    from .solver.smooth import Cost
 
 __all__ = [
     "Cluster",

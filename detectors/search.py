@@ -78,7 +78,9 @@ class Search:
                     best, best_view, rival = climb, view, climb.strength
             if best is None:
                 return
-            nodes = np.sort(strongest_region(best.scan, best.nodes) if self.shape == "compact" else best.nodes)
+            nodes = np.sort(
+                strongest_region(best.scan, best.nodes) if self.shape == "compact" else best.nodes
+            )
             strength, plain = best.scan.strength(nodes), score(views[best_view], nodes)
             ratio = strength + best.scan.penalty(nodes)
             yield Found(nodes, best_view, plain, strength, ratio, tuple(best.trace), iterations)
@@ -92,7 +94,9 @@ class Search:
 
 def warm_start(clusters: Iterable[Found]) -> Floats:
     """What the next search starts from, as one array: each cluster's ratio, size and nodes."""
-    return np.concatenate([[], *(part for one in clusters for part in ([one.ratio, len(one.nodes)], one.nodes))])
+    return np.concatenate(
+        [[], *(part for one in clusters for part in ([one.ratio, len(one.nodes)], one.nodes))]
+    )
 
 
 def _unpack(warm: Floats) -> Iterator[Start]:

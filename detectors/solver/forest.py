@@ -68,7 +68,14 @@ def _positive_components(offsets: Ints, adjacent: Ints, weights: Floats) -> tupl
 
 @kernel
 def _grow(
-    offsets: Ints, adjacent: Ints, weights: Floats, component: Ints, prizes: Floats, peaks: Ints, ranking: Ints, reach: float,
+    offsets: Ints,
+    adjacent: Ints,
+    weights: Floats,
+    component: Ints,
+    prizes: Floats,
+    peaks: Ints,
+    ranking: Ints,
+    reach: float,
 ) -> tuple[Ints, Ints]:
     """Each node's degree in the forest (-1 if outside it) and the XOR of its neighbours there."""
     n = len(weights)

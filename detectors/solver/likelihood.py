@@ -195,7 +195,11 @@ def next_aim(
             longest, chosen = run, i - run // 2
     if chosen < 0:
         return 0.0, 0.0, -1
-    return observed_for(model, level + penalties[chosen], masses[chosen], extreme_rate), masses[chosen], chosen
+    return (
+        observed_for(model, level + penalties[chosen], masses[chosen], extreme_rate),
+        masses[chosen],
+        chosen,
+    )
 
 
 @kernel

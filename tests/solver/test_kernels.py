@@ -48,7 +48,9 @@ def test_scores_are_one_sided():
 
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_slopes_are_the_derivatives(statistic):
-    model = Evidence(statistic, np.array([9.0, 3]), np.array([7.0, 30] if statistic == "ebp" else [12.0, 30])).model
+    model = Evidence(
+        statistic, np.array([9.0, 3]), np.array([7.0, 30] if statistic == "ebp" else [12.0, 30])
+    ).model
     c, b, h = 9.0, 7.0 if statistic == "ebp" else 12.0, 1e-6
     by_c = (likelihood.ratio(model, c + h, b) - likelihood.ratio(model, c - h, b)) / (2 * h)
     by_b = (likelihood.ratio(model, c, b + h) - likelihood.ratio(model, c, b - h)) / (2 * h)

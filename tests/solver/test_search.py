@@ -107,7 +107,17 @@ def test_a_limit_that_binds_is_filled(shape, limit):
 
 @shapes
 @pytest.mark.parametrize(
-    ("statistic", "value"), [("ems", 0), ("ems", -1), ("ebp", 0), ("ebp", 1), ("kulldorff", 0), ("kulldorff", 0.1), ("bernoulli", 0), ("bernoulli", 1)]
+    ("statistic", "value"),
+    [
+        ("ems", 0),
+        ("ems", -1),
+        ("ebp", 0),
+        ("ebp", 1),
+        ("kulldorff", 0),
+        ("kulldorff", 0.1),
+        ("bernoulli", 0),
+        ("bernoulli", 1),
+    ],
 )
 @pytest.mark.parametrize("side", [1, 7])
 def test_a_snapshot_with_nothing_raised_has_no_cluster(shape, statistic, value, side):
