@@ -115,9 +115,8 @@ def cost(data: Path, graph: Graph, executor: Executor) -> None:
     detector = Detector(graph, Settings(kind="count", significance="monte-carlo", max_size=LIMIT))
     began = perf_counter()
     list(executor.run(detector, snapshots(counts, baseline)))
-    print(
-        f"| a Poisson snapshot with {REPLICATES} replicates | {(perf_counter() - began) / unit:,.0f} | 1,700 |"
-    )
+    seconds = perf_counter() - began
+    print(f"| a Poisson snapshot with {REPLICATES} replicates | {seconds / unit:,.0f} | 1,700 |")
 
 
 def main() -> None:

@@ -38,7 +38,8 @@ def random_evidence(rng: Generator, statistic: StatisticName, size: int) -> Evid
         return Evidence(statistic, rng.normal(size=size) + 1.5 * raised, np.ones(size))
     if statistic in ("bernoulli", "berk-jones"):
         trials = np.full(size, rng.choice([1, 4]))
-        return Evidence(statistic, 1.0 * rng.binomial(trials, 0.2 + 0.5 * raised), 1.0 * trials, level=0.2)
+        successes = rng.binomial(trials, 0.2 + 0.5 * raised).astype(np.float64)
+        return Evidence(statistic, successes, trials.astype(np.float64), level=0.2)
     expected = rng.choice([1, 5, 50]) * rng.lognormal(0, rng.choice([0, 0.5, 1]), size)
     return Evidence(statistic, 1.0 * rng.poisson(expected * (1 + raised)), expected)
 
@@ -58,7 +59,7 @@ def connected_sets(graph: Graph) -> Bools:
 
 
 def optimum(sets: Bools, evidence: Evidence, limit: int) -> float:
-    """Scores are convex and, at a given b, rise with c, so only sets that no other set beats in both count."""
+    """Scores rise with c and fall with b, so only the sets that no other beats in both need scoring."""
     sets = sets[sets.sum(axis=1) <= limit]
     c, b = sets @ evidence.observed, sets @ evidence.expected
     order = np.lexsort((-c, b))

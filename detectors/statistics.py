@@ -15,7 +15,7 @@ from .solver.likelihood import BINOMIAL, GAUSSIAN, POISSON, Model
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One way to look at a snapshot. Both arrays add up over nodes and over time; a missing node has 0 in both.
+    """One way to look at a snapshot. Both arrays add up over nodes and time; a missing node has zeros.
 
     | statistic | observed | expected |
     |---|---|---|
@@ -53,7 +53,7 @@ class Evidence:
 
 
 def score(evidence: Evidence, nodes: ArrayLike) -> float:
-    """The plain statistic of some nodes: the log-likelihood ratio, or for EMS the sum over the root of the size."""
+    """The plain statistic of some nodes: their log-likelihood ratio, or for EMS, Σc / √|S|."""
     sums = likelihood.sums(evidence.observed, evidence.expected, np.array(nodes, dtype=np.int32))
     ratio = likelihood.ratio(evidence.model, *sums)
     return math.sqrt(2 * ratio) if evidence.statistic == "ems" else ratio

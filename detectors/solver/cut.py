@@ -1,4 +1,4 @@
-"""Sets of great weight less a toll on each boundary edge. Without a size limit, a minimum cut finds the best."""
+"""The set of greatest weight less a toll on each boundary edge, which is one side of a minimum cut."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def _measure_heights(
 
 @kernel
 def minimum_cut(offsets: Ints, adjacent: Ints, reverse: Ints, weights: Floats, toll: float) -> Bools:
-    """The best set, connected or not. Push-relabel: weight drains to negative nodes, and what is stuck is in."""
+    """By push-relabel: weight drains to negative nodes, and the set is where it gets stuck."""
     n = len(weights)
     excess, residual = weights.copy(), np.full(len(adjacent), toll)
     height, queue = np.empty(n, np.int32), np.empty(n + 1, np.int32)
@@ -44,7 +44,8 @@ def minimum_cut(offsets: Ints, adjacent: Ints, reverse: Ints, weights: Floats, t
                 queue[last] = node
                 last += 1
         if last == 0:
-            return height == n
+            stuck: Bools = height == n
+            return stuck
         patience = 16 + n // 4  # relabels before the heights are measured afresh
         while first != last and patience > 0:
             node = queue[first]

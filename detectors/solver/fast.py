@@ -58,7 +58,7 @@ class Connector:
         return self._last[1]
 
     def _price(self, forest: Forest, weights: Floats) -> tuple[float, Ints]:
-        """What the limit costs per node, which is zero if it does not bind, and the best subtree without it."""
+        """What the limit costs per node (zero if it does not bind), and the best subtree of any size."""
         nodes, parents = forest
         own = weights[nodes]
         if not len(nodes) or own.max() <= 0:

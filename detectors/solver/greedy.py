@@ -10,7 +10,7 @@ from .compiled import kernel
 
 @kernel
 def grown(offsets: Ints, adjacent: Ints, weights: Floats, seeds: Ints, limit: int) -> Ints:
-    """The heaviest set met while adding, from each seed, the neighbour that promises most within two steps."""
+    """The heaviest set met while adding to each seed the neighbour that promises most in two steps."""
     seen, order = np.full(len(weights), -1, np.int32), np.empty(limit, np.int32)
     best, best_weight = order[:0].copy(), 0.0
     for seed in seeds:

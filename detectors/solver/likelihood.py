@@ -14,8 +14,8 @@ from .compiled import inline, kernel
 GAUSSIAN, POISSON, BINOMIAL = 0.0, 1.0, 2.0
 
 Model = tuple[float, float, float, float, float]
-"""Family; sign (1 looks for high rates, -1 for low); the rate under the null; and the totals of c and b if the
-set is compared with the rest, else zeros. A plain tuple, because Numba takes it fastest."""
+"""Family; sign (1 looks for high rates, -1 for low); the rate under the null; and the totals of c and b if
+the set is compared with the rest, else zeros. A plain tuple, because Numba takes it fastest."""
 
 _ROUNDING = 1e-13
 
@@ -217,7 +217,7 @@ def breadths(expected: Floats, limit: int) -> tuple[Floats, Floats]:
     for mass in expected:
         if mass > 0:
             least, most, total, count = min(least, mass), max(most, mass), total + mass, count + 1
-    # Evenly spaced in log-odds, as a set that is compared with the rest changes fastest when it is nearly all.
+    # Evenly spaced in log-odds, as a ratio against the rest changes fast when little is left of the rest.
     whole, top = total + least, min(total, limit * most)
     low, high = math.log(least / total), math.log(top / max(whole - top, 1e-9 * total))
     steps = min(math.ceil((high - low) / math.log(1.2)), 100)

@@ -35,7 +35,7 @@ class Oracles(Protocol):
         """A connected set that holds much of `direction`."""
 
     def tail(self, b: Floats, psi: Ints, omega: Ints) -> Ints:
-        """A connected set that leaves out little of `b`, which is zero outside `psi`; `omega` was the head."""
+        """A connected set that leaves out little of `b`, which is zero outside `psi`. `omega` is the head."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,7 +54,7 @@ def price_for(parents: Ints, weights: Floats, limit: int) -> float:
         tried = (large_weight - small_weight) / (large_size - small_size) * (1 - 1e-9)
         top = _accumulate(parents, weights, tried, worth, size)
         if size[top] >= large_size:
-            return tried
+            return float(tried)
         if size[top] <= small_size:
             break
         if size[top] >= limit:
@@ -168,7 +168,7 @@ def eroded(parents: Ints, weights: Floats, limit: int) -> Ints:
     for _ in range(n - limit):
         leaf = heapq.heappop(leaves)[1]
         if degree[leaf]:
-            above = np.int64(linked[leaf])
+            above = linked[leaf] + 0  # widened, to match the type of the heap's other entries
             linked[above] ^= leaf
             degree[above] -= 1
             if degree[above] == 1:
