@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import Literal, Self
 
-from sqlalchemy import Connection, func, or_, select, text
+from sqlalchemy import Connection, func, or_, select
 
 from . import queries, schema
 from .connections import Connections
@@ -97,11 +97,8 @@ class History:
     ) -> Page[Detection]:
         """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to."""
         node, event = node and checked_text(node), event and checked_id(event)
-        query, leading = queries.select_detections(stream, node, state, event)
+        query, leading = queries.select_detections(stream, node, state, event, alert)
         keys, span = list(leading.c["time", "stream", "rank"]), parse_span(since, until)
-        if alert is not None:
-            # Spelt as in the index of alerts, which SQLite matches to the letter.
-            query = query.where(text("alert" if alert else "NOT alert"))
         with self._reading(stream) as connection:
             page = fetch_page(connection, query, keys, limit, cursor, oldest_first, span)
             return Page(queries.to_detections(connection, page.items), page.next)

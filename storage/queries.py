@@ -14,6 +14,7 @@ from sqlalchemy import (
     exists,
     func,
     select,
+    text,
     union,
 )
 
@@ -107,7 +108,7 @@ def events_touching(query: Query, node: str) -> Query:
 
 
 def select_detections(
-    stream: str | None, node: str | None, state: str | None, event: int | None
+    stream: str | None, node: str | None, state: str | None, event: int | None, alert: bool | None
 ) -> tuple[Query, Table]:
     """The query, and the table whose index narrows it best, on which to filter by time and to sort."""
     c, query, leading = detections.c, select(detections), detections
@@ -124,8 +125,11 @@ def select_detections(
             query = query.where(exists().where(member))
         else:
             query, leading = query.join(detection_nodes, member), detection_nodes
+    if alert is not None:
+        # Spelt as in the index of alerts, which SQLite matches to the letter.
+        query = query.where(text("alert" if alert else "NOT alert"))
     if stream is not None:
-        query = query.where(in_stream(leading, stream, by_index=not few and node is None))
+        query = query.where(in_stream(leading, stream, by_index=not (few or alert) and node is None))
     return query, leading
 
 
