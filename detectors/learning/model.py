@@ -140,7 +140,7 @@ class Model:
 
 
 def _shares(population: ArrayLike | None, size: int) -> Floats:
-    """Each node's population over the mean. One that is unknown counts as average, and none as nearly none."""
+    """Each node's population over the mean. An unknown one counts as average, and 0 as nearly none."""
     people = np.ones(size) if population is None else np.asarray(population, dtype=np.float64)
     if people.shape != (size,) or (people < 0).any():
         raise ValueError(f"population must be {size} numbers, one for each node, and none negative")
