@@ -32,8 +32,8 @@ checkpoints.SCANS_PER_GENERATION = 5
 writer = take_over(Database(sys.argv[1]))
 print(flush=True)
 receive(writer, *story(150))
-while queued := writer.pending(1):
-    scan(writer, queued)
+for _ in range(30):  # so that some are left for the next, however late the kill comes
+    scan(writer, writer.pending(1))
     print(flush=True)
 sys.stdin.read()
 """
