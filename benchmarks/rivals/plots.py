@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from hotgraph.detectors.arrays import Floats
 
@@ -29,9 +28,16 @@ def plot_convergence(panels: dict[str, Curves], path: Path) -> None:
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     for axes, (title, curves) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         for (label, scores), marker in zip(curves.items(), _MARKERS, strict=True):
-            axes.plot(range(1, len(scores) + 1), scores, marker=marker, markevery=[-1], label=label)
+            axes.plot(
+                range(1, len(scores) + 1),
+                scores,
+                marker=marker,
+                markevery=[-1],
+                fillstyle="none",
+                label=label,
+            )
         axes.set(title=title, xlabel="iteration", xscale="log")
-        axes.xaxis.set_major_formatter(ScalarFormatter())
+        axes.xaxis.set_major_formatter("{x:g}")
     figure.axes[0].set_ylabel("best score so far")
     _save(figure, path)
 
