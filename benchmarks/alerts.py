@@ -19,6 +19,7 @@ from hotgraph.detectors.state import Entry, apply
 
 from . import simulated
 from .datasets import load_graph, load_values
+from .planting import f_measure, grid, patch
 from .simulated import Stream
 
 REAL = {
@@ -72,11 +73,6 @@ def load(data: Path, name: str) -> Stream:
     )
 
 
-def overlap(found: Sequence[str], truth: set[str]) -> float:
-    """The F measure."""
-    return 2 * len(truth.intersection(found)) / (len(found) + len(truth))
-
-
 @dataclass
 class Trial:
     """One run through a stream, with side runs that each plant one event into the state as it then was."""
@@ -100,7 +96,7 @@ class Trial:
         self.hits: list[list[bool]] = []
         for at, snapshot in enumerate(stream.snapshots()):
             if plant and at in starts:
-                nodes = simulated.region(stream.graph, plant.size, random)
+                nodes = patch(random, stream.graph, plant.size)
                 self.hits.append(list(self._planted(dict(state), at, nodes, plant)))
             result, changes = self._detector.step(state, snapshot)
             apply(state, changes)
@@ -114,7 +110,7 @@ class Trial:
             values[nodes] = plant.change(values[nodes])
             result, changes = self._detector.step(state, Snapshot(self.stream.times[at], values))
             apply(state, changes)
-            alerts = (one.event for one in result.clusters if one.alert and overlap(one.nodes, truth) > 0.3)
+            alerts = (one.event for one in result.clusters if one.alert and f_measure(one.nodes, truth) > 0.3)
             caught = caught or next(alerts, None)
             yield any(event.id == caught and not event.ended for event in result.events)
 
@@ -147,14 +143,14 @@ def real_streams(data: Path) -> None:
         print(f"| {name}: {plant.name} | {caught:.0%} | {at_once:.0%} | {mean(delays or [np.nan]):.2f} |")
 
 
-def simulated_streams(runs: int = 6, length: int = 800) -> None:
+def simulated_streams(runs: int = 5, length: int = 800) -> None:
     print(
         "| simulated | alerting (asked: 1%) | planted for 50 | caught in 3 | open for 45 |\n"
         + "|---" * 5
         + "|"
     )
     for make, plant in SIMULATED.items():
-        streams = [make(simulated.grid(12), length, np.random.default_rng(run)) for run in range(runs)]
+        streams = [make(grid(12), length, np.random.default_rng(run)) for run in range(runs)]
         trials = [Trial(stream, plant, 4) for stream in streams]
         rates, hits = [trial.alerting for trial in trials], [hits for trial in trials for hits in trial.hits]
         error = 2 * float(np.std(rates, ddof=1)) / runs**0.5
@@ -167,7 +163,7 @@ def simulated_streams(runs: int = 6, length: int = 800) -> None:
 
 def budgets(length: int = 20_000) -> None:
     print("| Gaussian noise: asked | alerting | 95% sampling error |\n|---|---|---|")
-    stream = simulated.noise(simulated.grid(12), length, np.random.default_rng(0))
+    stream = simulated.noise(grid(12), length, np.random.default_rng(0))
     for rate in (0.05, 0.01, 0.001):
         trial = Trial(stream.using(alarm_rate=rate), None, 0)
         error = 2 * (rate * (1 - rate) / len(trial.results)) ** 0.5

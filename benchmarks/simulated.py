@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from hotgraph.detectors.arrays import Floats, Ints
+from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
@@ -30,22 +30,6 @@ class Stream:
 
     def using(self, **settings: Any) -> Self:
         return replace(self, settings=Settings.model_validate(self.settings.model_dump() | settings))
-
-
-def grid(side: int) -> Graph:
-    at = np.arange(side * side).reshape(side, side)
-    pairs = [np.column_stack([lines[1:].ravel(), lines[:-1].ravel()]) for lines in (at, at.T)]
-    return Graph([str(node) for node in range(side * side)], np.vstack(pairs))
-
-
-def region(graph: Graph, size: int, random: Generator) -> Ints:
-    """The nodes nearest to a random one."""
-    while True:
-        nodes = [int(random.integers(len(graph)))]
-        for node in nodes:
-            nodes += [other for other in graph.neighbours(node).tolist() if other not in nodes]
-            if len(nodes) >= size:
-                return np.array(nodes[:size], dtype=np.int32)
 
 
 def _stream(graph: Graph, values: Any, every: str, **chosen: Any) -> Stream:

@@ -87,7 +87,8 @@ class Detector:
         assessed = self._model.assess(memory, snapshot, tracker.held())
         window = Window(memory, settings, assessed.frame, time)
         views, lows = self._views.to_search(window.frames)
-        past = history.recall(memory)
+        # The first scores come from rough expected values, and would keep the threshold too high.
+        past = history.recall(memory, self._scores_to_learn, unripe=3 * self._model.warm_up)
         learning = assessed.warming + max(self._scores_to_learn - len(past), 0)
 
         def rank(top: Found | None) -> Ranking | None:

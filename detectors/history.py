@@ -76,10 +76,13 @@ class Ranking:
         return threshold if threshold > NO_CLUSTER else 0.0
 
 
-def recall(memory: Memory) -> Floats:
-    count = min(memory.record("scores/history", count=0)["count"], _CHUNK * _CHUNKS)
+def recall(memory: Memory, needed: int, unripe: int) -> Floats:
+    """The strengths kept. Up to `unripe` of the first are left out, as others come to take their place."""
+    total = memory.record("scores/history", count=0)["count"]
+    count = min(total, _CHUNK * _CHUNKS)
+    first = min(max(total - needed, 0) // 2, unripe) if total == count else 0
     chunks = [memory.array(f"scores/history/{chunk}") for chunk in range(math.ceil(count / _CHUNK))]
-    return np.concatenate([np.zeros(0), *chunks])[:count]
+    return np.concatenate([np.zeros(0), *chunks])[first:count]
 
 
 def learn(memory: Memory, top: Cluster | None, age: int, events: Sequence[Event], settings: Settings) -> None:

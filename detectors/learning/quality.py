@@ -11,16 +11,16 @@ _STUCK_AFTER = 12
 def stuck_sensors(memory: Memory, values: Floats, seen: Bools, held: Bools) -> Bools:
     """Sensors that have repeated one value for far longer than they usually do.
 
-    Nodes in an event are spared: a closed road does read 0 for hours.
+    Repeats during an event do not count: a closed road does read 0 for hours.
     """
     last, run, longest = memory.array("model/nodes/runs", 3, len(values))
     changed = seen & (values != last)
     # A run that ended counts as at most twice the longest before it, so one fault does not excuse the next.
     ended = np.minimum(run, np.maximum(2 * longest, _STUCK_AFTER))
     longest = np.where(changed, np.maximum(ended, 0.999 * longest), longest)
-    run = np.where(changed, 1.0, run + seen)
+    run = np.where(changed, 1.0, run + (seen & ~held))
     memory["model/nodes/runs"] = np.stack([np.where(seen, values, last), run, longest])
-    stuck = seen & ~held & (run > np.maximum(3 * longest, _STUCK_AFTER))
+    stuck = seen & (run > np.maximum(3 * longest, _STUCK_AFTER))
     # Where most sensors have never changed, standing still is normal.
     return stuck & (2 * np.count_nonzero(longest) > np.count_nonzero(run))
 

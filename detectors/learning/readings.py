@@ -75,7 +75,8 @@ class _Spread:
         self.deviation: Floats = self._unit * max(self._ratio, 0.25)
 
     def learn(self, shift: Floats | float, known: Bools, held: Bools) -> None:
-        lesson, sizes = self._lesson, np.abs(self._errors - shift)
+        # The shift is in deviations, so without the bound a large one would feed on itself.
+        lesson, sizes = self._lesson, np.minimum(np.abs(self._errors - shift), 2 * np.abs(self._errors))
         if lesson.age > 3:
             sizes = np.minimum(sizes, 2 * LEARNED_ALONE * np.maximum(self.deviation, self._sizes.overall))
         self._sizes.learn(sizes, known.astype(np.float64), self._unit**-2, held)

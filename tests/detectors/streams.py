@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks import simulated
+from benchmarks.planting import grid
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.state import apply
 
-GRID = simulated.grid(8)
+GRID = grid(8)
 BLOCK = [9, 10, 11, 17, 18, 19, 25, 26, 27]
 CORNER = [45, 46, 47, 53, 54, 55, 61, 62, 63]
 

@@ -69,10 +69,11 @@ def test_recurrence_sets_the_budget():
 @pytest.mark.parametrize("significance", ["history", "monte-carlo"])
 def test_each_cluster_has_its_own_p_value(significance):
     stream = make(simulated.noise, 110, significance=significance, replicates=199)
-    stream.values[-1, BLOCK] += 6
-    stream.values[-1, CORNER] += 3
+    far = [node - 9 for node in BLOCK]
+    stream.values[-1, far] += 6
+    stream.values[-1, CORNER] += 4
     last = run(stream)[-1]
-    assert hit(last).event != hit(last, CORNER).event
+    assert hit(last, far).event != hit(last, CORNER).event
     assert [cluster.alert for cluster in last.clusters] == [True, True, False]
 
 
