@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import simulated
+from benchmarks.planting import grid
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.history import NO_CLUSTER, Ranking
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 
-from .streams import BLOCK, CORNER, GRID, alerts, hit, make, run
+from .streams import BLOCK, GRID, alerts, hit, make, run
 
 
 @pytest.mark.parametrize(("size", "rate"), [(40, 0.01), (100, 0.05), (100, 0.01), (1000, 0.01), (2000, 1e-4)])
@@ -68,12 +69,14 @@ def test_recurrence_sets_the_budget():
 
 @pytest.mark.parametrize("significance", ["history", "monte-carlo"])
 def test_each_cluster_has_its_own_p_value(significance):
-    stream = make(simulated.noise, 110, significance=significance, replicates=199)
-    far = [node - 9 for node in BLOCK]
-    stream.values[-1, far] += 6
-    stream.values[-1, CORNER] += 4
+    stream = simulated.noise(grid(12), 110, np.random.default_rng(0))
+    stream = stream.using(significance=significance, replicates=199)
+    cells = np.arange(144).reshape(12, 12)
+    near, far = cells[:3, :3].ravel(), cells[-3:, -3:].ravel()
+    stream.values[-1, near] += 6
+    stream.values[-1, far] += 3
     last = run(stream)[-1]
-    assert hit(last, far).event != hit(last, CORNER).event
+    assert hit(last, near).event != hit(last, far).event
     assert [cluster.alert for cluster in last.clusters] == [True, True, False]
 
 
