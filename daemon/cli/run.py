@@ -1,11 +1,11 @@
 """`hotgraph run`"""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..service.memory import share_one_heap
 from ..service.signals import Signals
 
 ConfigFile = Annotated[
@@ -17,7 +17,7 @@ DEFAULT_CONFIG = Path("hotgraph.toml")
 def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGHUP reloads the config; SIGTERM or Ctrl-C stops it."""
     signals = Signals()
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps what a large file needed
+    share_one_heap()
     from ..service.process import run_daemon
 
     run_daemon(config, signals)

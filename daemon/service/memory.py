@@ -1,0 +1,18 @@
+"""Allocator settings for a process that runs for months."""
+
+import ctypes
+import os
+from contextlib import suppress
+
+_M_ARENA_MAX = -8
+
+
+def share_one_heap() -> None:
+    """Call before Arrow is imported and before any thread starts.
+
+    Left alone, Arrow and each thread keep a heap of their own, and each grows to the largest file read.
+    """
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        with suppress(AttributeError):  # only glibc has, or needs, this
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
