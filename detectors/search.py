@@ -54,7 +54,7 @@ class Search:
             mean_degree = max(2 * len(graph.edges) / len(graph), 1.0)
             self._penalties = [(NodeCharged, _PER_NODE), (EdgeCharged, _PER_MEAN_DEGREE / mean_degree)]
 
-    def clusters(self, views: Sequence[Evidence], *_: object, warm: Floats | None = None) -> Iterator[Found]:
+    def clusters(self, views: Sequence[Evidence], *, warm: Floats | None = None) -> Iterator[Found]:
         """Disjoint clusters, each the strongest that is left under any view, and searched only on demand.
 
         `warm` is the `warm_start` of the previous snapshot's clusters.

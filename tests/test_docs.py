@@ -1,0 +1,118 @@
+"""The manual's commands, samples and links are real."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.main import get_command
+
+from hotgraph.daemon.cli import build_app
+from hotgraph.daemon.config import Config, parse_config
+from tests.servers import eventually, free_port, program
+from tests.service import town
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+@pages
+def test_commands_have_the_flags_shown(page):
+    commands = get_command(build_app()).commands
+    shell = "\n".join(blocks(page, "sh")).replace("\\\n", " ")
+    inline = "\n".join(re.findall(r"`(hotgraph [^`]+)`", page.read_text()))
+    for name, rest in re.findall(r"^(?:\S*/)?hotgraph ([a-z]+)(.*)", f"{shell}\n{inline}", re.M):
+        known = {"--help"} | {flag for one in commands[name].params for flag in one.opts + one.secondary_opts}
+        assert {word for word in shlex.split(rest, comments=True) if word.startswith("--")} <= known
+    for module in re.findall(r"python -m ((?:benchmarks|tests)\.[a-z_.]+)", page.read_text()):
+        assert (ROOT / f"{module.replace('.', '/')}.py").exists()
+
+
+@pages
+def test_config_samples_load(page, tmp_path):
+    """A sample is a whole config, some top-level keys, or some keys of a stream."""
+    usual = {
+        "graph": '"edges.csv"',
+        "kind": '"count"',
+        "every": '"1d"',
+        "source": '{ type = "directory", path = "inbox" }',
+    }
+    for sample in blocks(page, "toml"):
+        sample = re.sub(r'\{ (env|file) = "[^"]+" \}', '"postgresql://somewhere/secret"', sample)
+        keys = tomllib.loads(sample)
+        if "streams" not in keys:
+            stream = "[streams.one]\n" + "".join(f"{k} = {v}\n" for k, v in usual.items() if k not in keys)
+            sample = sample + stream if keys.keys() <= Config.model_fields.keys() else stream + sample
+        assert parse_config(sample, tmp_path).streams
+
+
+def test_the_python_page_runs():
+    exec("\n".join(blocks(ROOT / "docs/python.md", "python")), scope := {})
+    assert len(scope["solution"].support) == 12
+
+
+def speeds(steps, slow=()):
+    """Every 15 minutes, with a daily rhythm."""
+    lines = ["time,node,value"]
+    for step in steps:
+        values = 50 + 8 * np.cos(step * np.pi / 48) + np.random.default_rng(step).normal(0, 2, len(town.IDS))
+        values[list(slow)] /= 2
+        time = town.START + step * timedelta(minutes=15)
+        lines += [f"{time:%Y-%m-%d %H:%M},{node},{v:.1f}" for node, v in zip(town.IDS, values, strict=True)]
+    return "\n".join(lines) + "\n"
+
+
+def test_the_tutorial_leads_to_an_alert(tmp_path):
+    program("curl")
+    tutorial, address = ROOT / "docs/tutorial.md", f"127.0.0.1:{free_port()}"
+    town.write_graph(tmp_path / "edges.csv")
+    (tmp_path / "speeds.csv").write_text(speeds(range(8 * 96)))
+    (tmp_path / "latest.csv").write_text(speeds([8 * 96], slow=town.JAM))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    place = {"cwd": tmp_path, "env": os.environ | {"PATH": path}}
+
+    def follow(block):
+        script = block.replace("127.0.0.1:9744", address)
+        done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True, **place)
+        return done.stdout if done.returncode == 0 else ""
+
+    first_look, second_look, init, prepare, run, deliver, look = blocks(tutorial, "sh")
+    for block in (first_look, second_look, init):
+        assert follow(block)
+    assert (tmp_path / "past.html").exists()
+    (tmp_path / "hotgraph.toml").write_text(f'listen = "{address}"\n' + blocks(tutorial, "toml")[0])
+    assert follow(prepare)
+    with subprocess.Popen(shlex.split(run), **place) as daemon:
+        try:
+            eventually(lambda: 'hotgraph_alert_active{stream="traffic"} 0' in follow(look))
+            follow(deliver)
+            eventually(lambda: 'hotgraph_alert_active{stream="traffic"} 1' in follow(look))
+            assert "open" in follow(look)
+        finally:
+            daemon.terminate()
+    assert daemon.returncode == 0
