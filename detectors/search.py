@@ -1,6 +1,6 @@
 """The search for the strongest connected clusters in one snapshot."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,17 +111,13 @@ def default_max_size(nodes: int) -> int:
     return max(min(nodes, 10), min(nodes // 2, round(6 * nodes**0.5)))
 
 
-def is_compiled() -> bool:
-    """Whether `prepare` will be quick."""
-    return compiled.all_cached()
-
-
-def prepare() -> None:
-    """Compile or load every kernel now, so that no snapshot waits for it."""
+def prepare(before_compiling: Callable[[], None] = lambda: None) -> None:
+    """Load every kernel now, or compile it, so that no snapshot waits for that."""
     size = 1000
     path = Graph([str(node) for node in range(size)], [(node - 1, node) for node in range(1, size)])
     # Raised throughout but for a few gaps, and far beyond the limit: that takes every branch.
     values = 3 + np.sin(np.arange(size) ** 2) - 9.0 * (np.arange(size) % 200 == 0)
     views = [Evidence("ems", values, np.ones(size))]
-    for search in (Search(path, shape="free", max_size=30), Search(path, max_size=40)):
-        next(search.clusters(views, warm=warm_start([next(search.clusters(views))])))
+    with compiled.announcing(before_compiling):
+        for search in (Search(path, shape="free", max_size=30), Search(path, max_size=40)):
+            next(search.clusters(views, warm=warm_start([next(search.clusters(views))])))

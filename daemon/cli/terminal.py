@@ -50,9 +50,8 @@ def prepare_search() -> None:
 
     # On exit Python would collect Numba's many objects, which takes as long as a short scan.
     atexit.register(gc.freeze)
-    if not search.is_compiled():
-        notice("Compiling the solver for this machine. This takes up to a minute, and later runs skip it.")
+    warning = "Compiling the solver for this machine. This takes up to a minute, and later runs skip it."
     try:
-        search.prepare()
+        search.prepare(lambda: notice(warning))
     except BrokenInstall as error:
         raise UserError(str(error)) from None

@@ -55,9 +55,7 @@ def load_kernels() -> None:
 
 @cache
 def _load_kernels_once() -> None:
-    if not search.is_compiled():
-        log.info("compiling the solver for this machine, which takes up to a minute")
-    search.prepare()
+    search.prepare(lambda: log.info("compiling the solver for this machine, which takes up to a minute"))
 
 
 def _network(config: StreamConfig) -> Network:

@@ -3,39 +3,43 @@
 A kernel calls only kernels of its own file, because Numba's cache notices changes in that file alone.
 """
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, releasing the GIL, and cache the machine code where a folder is writable."""
     try:
-        compiled = numba.njit(function, nogil=True, cache=True, error_model="numpy")
+        return cast(Function, numba.njit(function, nogil=True, cache=True, error_model="numpy"))
     except RuntimeError:
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
-    _kernels.append(compiled)
-    return cast(Function, compiled)
+        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
 
 
 def inline(function: Function) -> Function:
-    """A small part of a kernel. Inlined, so that its arrays are not reference-counted on each call."""
+    """A small part of a kernel, which is compiled into it."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
 
 
-def all_cached() -> bool:
-    """Whether every kernel is loaded, or has a cache entry newer than its source."""
-    return all(getattr(compiled, "signatures", True) or _has_cache(compiled) for compiled in _kernels)
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if and when a kernel is not in the cache and starts to compile."""
 
+    class Listener(event.Listener):
+        announced = False
 
-def _has_cache(compiled: Any) -> bool:
-    source = Path(compiled.py_func.__code__.co_filename)
-    folder = compiled.stats.cache_path
-    entries = Path(folder).glob(f"{source.stem}.{compiled.__name__}-*.nbi") if folder else ()
-    return any(entry.stat().st_mtime >= source.stat().st_mtime for entry in entries)
+        def on_start(self, event: object) -> None:
+            if not self.announced:
+                self.announced = True
+                announce()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from itertools import islice
@@ -149,18 +150,18 @@ def test_compact_bridges_a_short_gap_but_keeps_distant_regions_apart(gap, sizes)
     assert [len(one.nodes) for one in found] == sizes
 
 
-def test_prepare_leaves_no_kernel_to_compile_later():
+def test_prepare_reaches_every_kernel_and_announces_only_a_real_compilation(tmp_path):
     program = """
-from hotgraph.detectors import search
-from hotgraph.detectors.solver import compiled
+from hotgraph.detectors.search import prepare
+from hotgraph.detectors.solver.compiled import announcing
 from benchmarks.small_graphs import shares_of_optimum
-search.prepare()
-before = [len(kernel.signatures) for kernel in compiled._kernels]
-list(shares_of_optimum(60))
-assert search.is_compiled()
-assert before == [len(kernel.signatures) for kernel in compiled._kernels] and max(before) == 1
+prepare(lambda: print("compiling"))
+with announcing(lambda: print("too late")):
+    list(shares_of_optimum(60))
 """
-    subprocess.run([sys.executable, "-c", program], check=True)
+    place = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = [subprocess.check_output([sys.executable, "-c", program], env=place, text=True) for _ in range(2)]
+    assert said == ["compiling\n", ""]
 
 
 def test_every_score_to_reach_in_the_papers_protocol(real_data):
