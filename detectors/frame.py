@@ -1,8 +1,8 @@
 """A snapshot set against its expected values, and the ways to put both on one scale."""
 
+import math
 from dataclasses import dataclass
-from functools import cache
-from statistics import NormalDist
+from functools import cache, cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -47,6 +47,11 @@ class Frame:
         weight = expected if family == "poisson" else seen.astype(np.float64)
         return cls(family, observed, weight, np.where(seen, dispersion, 0.0), values, expected)
 
+    @cached_property
+    def probit(self) -> Floats:
+        """For uniform: the p-values as standard normal values."""
+        return p_to_normal(self.observed)
+
     def to_array(self) -> Floats:
         return np.stack([self.observed, self.weight, self.dispersion, self.values, self.expected])
 
@@ -65,8 +70,8 @@ def normal_to_count(normal: Floats, means: Floats) -> Floats:
 
 @cache
 def _normal_table() -> tuple[Floats, Floats]:
-    normal = np.linspace(9, -4, 521)
-    return np.log([NormalDist().cdf(-z) or TINY for z in normal[40:]]), normal[40:]
+    normal = np.linspace(8, -4, 241)
+    return np.log([math.erfc(z / math.sqrt(2)) / 2 for z in normal]), normal
 
 
 def p_to_normal(p_values: Floats) -> Floats:

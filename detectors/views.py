@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .arrays import Floats, Ints
-from .frame import TINY, Frame, capped, count_to_normal, normal_to_count, p_to_normal
+from .frame import TINY, Frame, capped, count_to_normal, normal_to_count
 from .graph import Graph
 from .settings import Settings, StatisticName
 from .statistics import Evidence, score
@@ -130,7 +130,7 @@ def _standardised(frame: Frame, free: bool) -> Floats:
     if not free:
         # Many sources write 1 for "nothing to see", which must not count as strong evidence of calm.
         # The constants are the mean and deviation of max(Z, -1).
-        return (np.maximum(p_to_normal(frame.observed), -1.0) - 0.0833) / 0.8667
+        return (np.maximum(frame.probit, -1.0) - 0.0833) / 0.8667
     surprise = -np.log(np.maximum(frame.observed, TINY) / 0.15)
     present = surprise[frame.weight > 0]
     if len(present) == 0 or present.min() == present.max():

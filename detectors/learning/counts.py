@@ -106,7 +106,8 @@ class _Network:
                 self._total = float(np.minimum(counts, highest) @ say)
         moved = (1 + swing * self._total) / (1 + swing * self._mean)
         self.level = max(self._mean * min(max(moved, 1 / reach), reach) / self._exposure, 1e-12)
-        self.silent = self._mean > 20 and not lesson.values.any()
+        surprise = math.log1p(swing * self._mean) / swing if swing else self._mean  # -log P(no case at all)
+        self.silent = surprise > 12 and not lesson.values.any()
         """No case anywhere where many were expected: the feed is down, unless it becomes a habit."""
 
     def learn(self) -> None:

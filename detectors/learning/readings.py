@@ -61,7 +61,7 @@ class _Spread:
         overall, *finer = lesson.places
         places = [replace(overall, memory=lesson.span(overall.memory))]
         if lesson.settled:  # before that, errors come from not knowing the season
-            places += [place for place in finer[:2] if not place.relative]
+            places += [place for place in finer[:1] if not place.relative]
         sizes = np.abs(errors[lesson.seen])
         typical = median(sizes) or float(sizes.sum()) / max(len(sizes), 1)
         start = np.full(len(errors), typical)

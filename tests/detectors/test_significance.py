@@ -118,3 +118,13 @@ def test_monte_carlo_meets_a_budget_finer_than_its_replicates():
     stream = make(simulated.noise, 1, significance="monte-carlo", replicates=99, alarm_rate=1e-4)
     stream.values[0, BLOCK] += 6
     assert hit(run(stream)[0])
+
+
+def test_huge_events_do_not_deafen_the_stream_to_a_smaller_one():
+    stream = make(simulated.steady_readings, 330)
+    for start in (180, 220, 260):
+        stream.values[start : start + 20, :24] += 30
+    stream.values[-2:, BLOCK] += 6
+    results = run(stream)
+    assert results[-3].threshold < 1.5 * results[179].threshold
+    assert hit(results[-2])
