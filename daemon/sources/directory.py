@@ -94,7 +94,7 @@ class Directory(Source):
     def __init__(self, config: DirectoryConfig, context: Context) -> None:
         self._config, self._context = config, context
         self._files: dict[Path, _File] = {}
-        self._waiting = 0
+        self._waiting, self._looked = 0, False
         self._usually_unread, self._usually_ragged = 0, False
         self._held_since: float | None = None
         self._mover = Mover(config.path)
@@ -144,9 +144,11 @@ class Directory(Source):
                 self._files[path] = file
             elif version:
                 appeared = file.appeared if file and not file.done else now
-                self._files[path] = _File(path, version, appeared, changed=now)
+                # A file server's clock may be wrong, so it dates only what came before the first look.
+                age = 0.0 if self._looked else max(time.time() - version.status_changed / 1e9, 0.0)
+                self._files[path] = _File(path, version, appeared, changed=now - age)
         files = [file for file in self._files.values() if not file.done]
-        self._waiting = len(files)
+        self._waiting, self._looked = len(files), True
         return files
 
     def _read(self, file: _File) -> "Series":

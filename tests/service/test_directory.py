@@ -24,7 +24,9 @@ class Inbox:
     """A directory source on a clock that moves only when it is told to."""
 
     def __init__(self, folder, monkeypatch):
-        monkeypatch.setattr(directory, "time", SimpleNamespace(monotonic=lambda: self.now))
+        self.wall = 0.0
+        clock = SimpleNamespace(monotonic=lambda: self.now, time=lambda: self.wall)
+        monkeypatch.setattr(directory, "time", clock)
         write_graph(folder / "edges.csv")
         self.now, self.path = 1000.0, folder / "inbox"
         reader = Reader(read_network(folder / "edges.csv"), Settings(kind="zscore", every="1h"))
@@ -93,6 +95,14 @@ def test_a_file_stays_until_it_is_acknowledged(inbox):
     inbox.now += 2
     assert [len(list(delivery.snapshots)) for delivery in inbox.source.poll()][-1] == 1
     assert inbox.names() == ["a.csv"]
+
+
+def test_only_files_that_rested_before_start_up_skip_the_wait(inbox):
+    inbox.write("a.csv", table([0]))
+    inbox.wall = (inbox.path / "a.csv").stat().st_ctime + 3600
+    assert inbox.poll() == [0]
+    inbox.write("b.csv", table([1]))
+    assert inbox.poll() == []
 
 
 def test_a_growing_file_waits(inbox):
