@@ -19,7 +19,7 @@ from hotgraph.detectors.state import Changes, Entry, State, apply
 
 from .extras import require_extra
 from .workers.processes import Processes
-from .workers.tasks import Workers, step_alone
+from .workers.tasks import NoWorker, Workers, step_alone
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -79,6 +79,12 @@ class Executor:
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """The built-in `map`, in parallel and in order. The function and the items must be picklable."""
         return self._batches.map(self._workers.batch, [partial(function, item) for item in items])
+
+    def nearby(self, make_task: Callable[[], Callable[[], R]]) -> R:
+        """Have a running worker of this machine do a task. Raises NoWorker if none did."""
+        if not isinstance(self._workers, Processes):
+            raise NoWorker
+        return self._workers.call(make_task)
 
     def close(self) -> None:
         self._batches.shutdown(wait=False, cancel_futures=True)

@@ -17,8 +17,8 @@ from hotgraph.storage.writer import Writer
 
 from ..errors import UserError
 from ..executor import Executor
-from ..reading.reader import Reader
 from ..sources.base import Position
+from ..workers.reading import SpreadReader
 from .setups import Setup
 
 log = logging.getLogger(__name__)
@@ -63,9 +63,8 @@ class Ledger:
         )
         # The notes are JSON that is stored with the state: the source's position, and the like.
         self._state, self._notes, self._last_time = writer.load()
-        self.reader = Reader(
-            network, config.settings, config.read_options, deepcopy(self._notes.get("reader"))
-        )
+        memory = deepcopy(self._notes.get("reader"))
+        self.reader = SpreadReader(network, setup.detector, config.read_options, memory, executor)
         self._batch: list[_Step | Snapshot] = []
         self._new_notes: dict[str, Any] = {}
         self._unscannable: set[datetime] = set()

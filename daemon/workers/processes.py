@@ -96,16 +96,16 @@ class Processes:
         self._start_after = 0.0
 
     def step(self, make_task: Callable[[], Callable[[], R]], here: Callable[[], R]) -> R:
-        """This process has the reading and storing to do, so it leaves all steps to the workers."""
+        """This process has the storing to do, so it leaves all steps to the workers."""
         with self._counted(self._steps, own_share=0):
             with suppress(NoWorker):
-                return self._call(make_task, _PATIENCE_SECONDS)
+                return self.call(make_task)
             return here()
 
     def batch(self, task: Callable[[], R]) -> R:
         with self._counted(self._batches, own_share=1):
             with suppress(NoWorker):
-                return self._call(lambda: task, 0)
+                return self.call(lambda: task, patience=0)
             return task()
 
     @contextmanager
@@ -152,7 +152,7 @@ class Processes:
             self._workers.discard(worker)
             self._ready.discard(worker)
 
-    def _call(self, make_task: Callable[[], Callable[[], R]], patience: float) -> R:
+    def call(self, make_task: Callable[[], Callable[[], R]], patience: float = _PATIENCE_SECONDS) -> R:
         if not self._ready:
             raise NoWorker
         parcel = Parcel(make_task())

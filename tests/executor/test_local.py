@@ -5,19 +5,24 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
 import psutil
 import pytest
 
 from hotgraph.daemon import executor as module
 from hotgraph.daemon.errors import UserError
 from hotgraph.daemon.executor import Executor
+from hotgraph.daemon.reading.network import Network
+from hotgraph.daemon.reading.options import ReadOptions
+from hotgraph.daemon.reading.reader import Reader
+from hotgraph.daemon.workers.reading import SpreadReader
 from hotgraph.daemon.workers.tasks import Missing, Parcel, perform
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.settings import Settings
 from tests.servers import eventually
 
-from .work import LEARNED, SIMULATED, snapshots, untimed
+from .work import LEARNED, RING, SIMULATED, snapshots, untimed
 
 
 def workers_of(pid=None):
@@ -74,6 +79,24 @@ def test_workers_change_no_result_even_when_killed(executor, caplog, monkeypatch
     with ThreadPoolExecutor(4) as threads:
         assert list(threads.map(lambda stream: untimed(executor.run(*stream)), streams)) == expected
     assert "its work is being redone" in caplog.text
+
+
+def test_a_worker_reads_as_the_daemon_would(executor, caplog):
+    reader = SpreadReader(Network(RING), LEARNED, ReadOptions(), None, executor)
+    header = ",".join(["time", "stranger", *RING.ids[1:]])
+    data = f"{header}\n13/02/2024 08:00,{','.join(RING.ids)}\n".encode()
+    warm(executor)
+    there = reader.read_bytes(data)
+    assert caplog.text.count("stranger") == 1
+    local = Reader(reader.network, reader.settings)
+    here = local.read_bytes(data)
+    assert type(there) is not type(here)
+    for name in (name for name in dir(here) if not name.startswith("_")):
+        assert getattr(there, name) == getattr(here, name)
+    np.testing.assert_equal([vars(snapshot) for snapshot in there], [vars(snapshot) for snapshot in here])
+    assert reader.memory == local.memory
+    with pytest.raises(UserError, match="line 2"):
+        reader.read_bytes(data.replace(b",59\n1", b",59\nx"))
 
 
 def test_a_fault_of_the_task_reaches_the_caller(executor):
