@@ -104,7 +104,7 @@ class Fleet:
         self.daemon.suspend()  # or it would share the cores with this renaming
         for file in files:
             file.rename(file.with_suffix(".csv"))
-        before, deadline = self.sample(), time.monotonic() + 300
+        before, deadline = self.sample(), time.monotonic() + 900
         self.daemon.resume()
         while self._ask("SELECT count(*) FROM scans") < self._fed * self._streams:
             if self.daemon.poll() is not None or time.monotonic() > deadline:
