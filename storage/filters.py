@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 from sqlalchemy import Column, Connection, literal, tuple_
@@ -20,7 +20,8 @@ When = datetime | timedelta | str
 MAX_LIMIT = 1000
 
 
-def parse_time(when: When) -> datetime:
+def parse_time(when: When, zone: tzinfo = UTC) -> datetime:
+    """In UTC. `zone` is that of a time that names none."""
     try:
         if isinstance(when, str):
             # A + that was not escaped in a URL arrives as a space.
@@ -28,7 +29,7 @@ def parse_time(when: When) -> datetime:
             when = parse_duration(text) if text[-1:].islower() else datetime.fromisoformat(text)
         if isinstance(when, timedelta):
             return datetime.now(UTC) - when
-        return when.astimezone(UTC) if when.tzinfo else when.replace(tzinfo=UTC)
+        return when.replace(tzinfo=when.tzinfo or zone).astimezone(UTC)
     except (ValueError, OverflowError):
         raise ValueError(
             f"{when!r} is not a time; write an age such as 2d, or 2024-03-01, or 2024-03-01T08:00+01:00"

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -148,6 +149,8 @@ def test_unknown_things_are_named(history):
 def test_an_age_counts_back_from_now():
     assert abs(parse_time("2d") + timedelta(days=2) - datetime.now(UTC)) < timedelta(minutes=5)
     assert parse_time("2024-03-01T01:00:00 01:00") == hour(0)
+    berlin = ZoneInfo("Europe/Berlin")
+    assert parse_time("2024-03-01T01:00", berlin) == parse_time("2024-03-01T00:00Z", berlin) == hour(0)
 
 
 def test_reading_creates_nothing(tmp_path):
