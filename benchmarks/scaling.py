@@ -169,9 +169,9 @@ def print_table(*rows: str) -> None:
     print(rows[0], "|---" * (rows[0].count("|") - 1) + "|", *rows[1:], "", sep="\n", flush=True)
 
 
-def print_sizing(loads: dict[int, Load], learned: float) -> None:
+def print_sizing(loads: dict[int, Load], per_stream: float, learned: float) -> None:
     hundred, thousand = loads[100], loads[1000]
-    growth = (thousand.own_megabytes - hundred.own_megabytes) / 900
+    growth = max(per_stream, (thousand.own_megabytes - hundred.own_megabytes) / 900)
     sizes = {count: (load.own_megabytes, load.idle_cores, "measured") for count, load in loads.items()}
     sizes[10_000] = thousand.own_megabytes + 9000 * growth, 10 * thousand.idle_cores, "extrapolated"
     print_table(
@@ -180,7 +180,7 @@ def print_sizing(loads: dict[int, Load], learned: float) -> None:
         *(
             f"| {count:,} | {basis} | {memory:,.0f} MB | {idle:.3f} | {memory + count * learned:,.0f} MB "
             f"| {idle + count * hundred.cpu / 900:.3f} | {idle + count * hundred.cpu / 60:.3f} "
-            f"| {count * 96 * hundred.stored_bytes / 1e6:,.0f} MB |"
+            f"| {count * 96 * hundred.stored_bytes / 1e6:,.1f} MB |"
             for count, (memory, idle, basis) in sizes.items()
         ),
     )
@@ -220,7 +220,8 @@ def main(dc: Path) -> None:
         f"| Memory per stream | {per_stream:.2f} MB; {learned:.1f} MB more with `reading` | |",
         f"| Memory per worker process | {two.worker_megabytes:.0f} MB | |",
         f"| CPU per snapshot | {two.cpu * 1e3:.1f} ms, "
-        f"{two.own_cpu * 1e3:.1f} ms of it in the daemon's process | |",
+        f"{two.own_cpu * 1e3:.1f} ms of it in the daemon's process; "
+        f"{one.cpu * 1e3:.1f} ms on one core | |",
         f"| Storage per snapshot | {two.stored_bytes / 1e3:.1f} kB | |",
         f"| Dask: added to one step | {(dask_step - step) * 1e3:.1f} ms "
         f"(a local step takes {step * 1e3:.1f} ms) | |",
@@ -228,7 +229,7 @@ def main(dc: Path) -> None:
         f"| Dask: 100 streams | {dask.wall / two.wall:.2f}× the local time, "
         f"{dask.own_cpu * 1e3:.1f} ms a snapshot in the daemon's process | |",
     )
-    print_sizing(loads, learned)
+    print_sizing(loads, per_stream, learned)
 
 
 if __name__ == "__main__":
