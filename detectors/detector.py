@@ -88,7 +88,7 @@ class Detector:
         window = Window(memory, settings, assessed.frame, time)
         views, lows = self._views.to_search(window.frames)
         # The first scores come from rough expected values, and would keep the threshold too high.
-        past = history.recall(memory, self._scores_to_learn, unripe=3 * self._model.warm_up)
+        past = history.recall(memory, self._scores_to_learn, unripe=self._model.unripe)
         learning = assessed.warming + max(self._scores_to_learn - len(past), 0)
 
         def rank(top: Found | None) -> Ranking | None:

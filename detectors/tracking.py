@@ -27,10 +27,13 @@ def sustaining_level(settings: Settings) -> float:
     return max(settings.budget, min(5 * settings.budget, 0.1))
 
 
-def _decisive_level(settings: Settings) -> float:
-    """The p-value from which an event's nodes stop being learned. A false alarm would feed on that."""
+def _decisive_level(settings: Settings, age: int) -> float:
+    """The p-value from which an event's nodes stop being learned.
+
+    A false alarm would feed on that. Most creep over the threshold, so a sudden onset needs less proof.
+    """
     finest = 1 / (settings.replicates + 1) if settings.significance == "monte-carlo" else 0.0
-    return max(settings.budget / 20, finest)
+    return max(settings.budget / (4 if age < 2 else 200), finest)
 
 
 @dataclass
@@ -126,7 +129,7 @@ class Tracker:
             oldest.nodes = dict.fromkeys(other.nodes, oldest.age) | oldest.nodes
         self._close(others, merged_into=oldest.id)
         oldest.add(cluster, self._time)
-        oldest.decisive |= cluster.p_value <= _decisive_level(self._settings)
+        oldest.decisive |= cluster.p_value <= _decisive_level(self._settings, oldest.age)
         return oldest.id
 
     def _around(self, cluster: Cluster) -> set[str]:

@@ -100,11 +100,12 @@ class Forecast:
         return pull
 
     def learn(
-        self, values: Floats, exposure: Floats, precision: Floats, held: Bools, settled: bool = True
+        self, values: Floats, exposure: Floats, precision: Floats, held: Bools, settled: bool = True, shift: Floats | float = 0.0
     ) -> None:
         """Take in a snapshot. `exposure` is 0 for a missing node, and `precision` is 1 / variance.
 
-        Until `settled`, the seasons are unknown, and so slow departures from them are not learned.
+        Until `settled`, the seasons are unknown, and so slow departures from them are not learned. In their
+        departures, `held` nodes follow only the `shift` of the whole network.
         """
         self._learn_trust(values, precision * ((exposure > 0) & ~held))
         self._memory[f"{self._name}/bar"] = _STANDS_OUT / np.sqrt(precision + TINY)
@@ -115,13 +116,14 @@ class Forecast:
                 level = (
                     values * step.before / step.after if self._rates else values + step.before - step.after
                 )
+        values, nobody = np.where(held, self.expected + shift, values), np.zeros_like(held)
         for step in self._steps:
             if not step.place.relative:
                 self._learn_cell(step.place, level, exposure, held)
             elif settled or step is self._steps[-1]:
                 change = values / step.before - 1 if self._rates else values - step.before
                 weight = exposure * step.before if self._rates else exposure
-                self._learn_cell(step.place, change, weight * ~held, held)
+                self._learn_cell(step.place, change, weight, nobody)
         self._keep_entered()
 
     def _learn_trust(self, values: Floats, precision: Floats) -> None:

@@ -53,6 +53,11 @@ class Model:
             return 0 if settings.kind == "count" and settings.expected == "seasonal" else 8
         return max(cycle + 8, min(3 * cycle, 72)) if cycle > 7 else max(2 * cycle, 8)
 
+    @property
+    def unripe(self) -> int:
+        """How many scores after the warm-up still rest on a rough season."""
+        return 4 * self._calendar.cycle if self.warm_up else 0
+
     def needed(self, state: State, time: datetime) -> Iterator[str]:
         """The names in the state, less the calendar's cells for other times."""
         cells = {f"{place.pattern}/{cell}" for place in self._calendar.places(time) for cell in place.cells}

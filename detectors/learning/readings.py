@@ -37,7 +37,7 @@ def assess_readings(lesson: Lesson) -> tuple[Frame, Learn]:
     def learn(held: Bools) -> None:
         limited = capped(lesson.graph, errors / deviation, LEARNED_ALONE, np.inf) * deviation
         learned = level.expected + np.where(level.experience < 3, errors, limited)
-        level.learn(learned, seen.astype(np.float64), deviation**-2, held, lesson.settled)
+        level.learn(learned, seen.astype(np.float64), deviation**-2, held, lesson.settled, shift)
         for spread in (sudden, seasonal):
             spread.learn(shift, seen & (level.experience > 0), held)
         shared.learn()
