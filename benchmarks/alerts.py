@@ -161,7 +161,7 @@ def simulated_streams(runs: int = 5, length: int = 800) -> None:
         )
 
 
-def budgets(length: int = 20_000) -> None:
+def budgets(length: int = 10_000) -> None:
     print("| Gaussian noise: asked | alerting | 95% sampling error |\n|---|---|---|")
     stream = simulated.noise(grid(12), length, np.random.default_rng(0))
     for rate in (0.05, 0.01, 0.001):
