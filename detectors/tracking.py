@@ -33,7 +33,7 @@ def _decisive_level(settings: Settings, age: int) -> float:
     A false alarm would feed on that. Most creep over the threshold, so a sudden onset needs less proof.
     """
     finest = 1 / (settings.replicates + 1) if settings.significance == "monte-carlo" else 0.0
-    return max(settings.budget / (4 if age < 2 else 200), finest)
+    return max(settings.budget / (10 if age < 2 else 200), finest)
 
 
 @dataclass

@@ -100,7 +100,13 @@ class Forecast:
         return pull
 
     def learn(
-        self, values: Floats, exposure: Floats, precision: Floats, held: Bools, settled: bool = True, shift: Floats | float = 0.0
+        self,
+        values: Floats,
+        exposure: Floats,
+        precision: Floats,
+        held: Bools,
+        settled: bool = True,
+        shift: Floats | float = 0.0,
     ) -> None:
         """Take in a snapshot. `exposure` is 0 for a missing node, and `precision` is 1 / variance.
 

@@ -95,7 +95,7 @@ class _SharedShift:
         self._lesson, self._middle = lesson, median(calm)
         self._variance = lesson.memory.record("model/shift", variance=0.0)["variance"]
         shared = max(self._variance - math.pi / 2 / max(len(calm), 1), 0.0)  # less that of a median of noise
-        limit = 3 * math.sqrt(shared)
+        limit = 6 * math.sqrt(shared)  # generous: a short, autocorrelated past understates the variance
         self.usual_part: float = min(max(self._middle * shared / (self._variance + TINY), -limit), limit)
 
     def learn(self) -> None:
