@@ -18,8 +18,7 @@ def parse_url(text: str) -> URL:
         raise StorageError(f"the database URL cannot be read; {_FORMS}") from None
     backend = url.get_backend_name()
     if backend in ("postgres", "postgresql"):
-        if "@" in f"{url.host}{url.database}":  # the rest of a password, which an error would then show
-            raise StorageError("the database URL has more than one @; write an @ in a password as %40")
+        refuse_split_password(text, url)
         return url.set(drivername="postgresql+psycopg")
     if backend != "sqlite":
         raise StorageError(f"{backend} databases are not supported; {_FORMS}")
@@ -29,6 +28,12 @@ def parse_url(text: str) -> URL:
             "write an SQLite URL as sqlite:///relative.db or sqlite:////absolute.db, with no options"
         )
     return URL.create("sqlite", database=path)
+
+
+def refuse_split_password(text: str, url: URL) -> None:
+    """What follows an @ in a password is read as the host, which errors would then show."""
+    if "@" in f"{url.host}{url.database}" or re.match(r"[^/]*//[^:/]*:[^@]*@[^=]*@", text):
+        raise StorageError("the database URL has more than one @; write an @ in a password as %40")
 
 
 def describe_url(text: str) -> str:

@@ -111,6 +111,7 @@ def test_a_folders_name_is_taken_as_it_is(tmp_path):
         ("hotgraph.db", "cannot be read"),
         ("mysql://user:hunter2@localhost/a", "not supported"),
         ("postgresql://user:hunter2@hunter2@localhost/a", "%40"),
+        ("postgresql://user:p@hunter2?!@localhost/a", "%40"),
         ("postgresql://user:hunter2/a", "cannot be read"),
         ("sqlite://", "sqlite:///relative.db"),
         ("sqlite:///:memory:", "sqlite:///relative.db"),
