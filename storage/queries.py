@@ -93,7 +93,7 @@ def earliest_start(connection: Connection, since: datetime) -> datetime:
 
 
 def in_stream(table: Table, stream: str, by_index: bool) -> ColumnElement[bool]:
-    """If allowed, SQLite prefers the stream's index to a narrower one, and reads the whole stream."""
+    """Without `by_index`, SQLite is kept off the stream's index, which it would prefer to a narrower one."""
     return (table.c.stream if by_index else table.c.stream.concat("")) == stream
 
 

@@ -28,20 +28,19 @@ class Transaction:
         self._generation: int = stream.generation
         self._generation_scans: int = stream.generation_scans
         self._changes: Changes = {}
-        self.last_time: datetime | None = stream.last_time
-        """The time of the newest snapshot that has been scanned."""
-        self.position: dict[str, Any] = stream.position
+        self._last_time: datetime | None = stream.last_time
+        self._position: dict[str, Any] = stream.position
 
     def receive(self, snapshot: Snapshot, *, future: bool = False) -> Outcome:
         """Keep a snapshot, unless it is a duplicate, and queue it if the stream has not passed its time.
 
         One that the caller finds to be stamped too far in the `future` is kept but not queued.
         """
-        return self._snapshots.receive(snapshot, self.last_time, future)
+        return self._snapshots.receive(snapshot, self._last_time, future)
 
     def record(self, snapshot: Snapshot, result: Result, changes: Changes) -> bool:
         """Store a step, whether or not its snapshot was queued. False if the stream is past it already."""
-        if self.last_time is not None and snapshot.time <= self.last_time:
+        if self._last_time is not None and snapshot.time <= self._last_time:
             self.receive(snapshot)
             return False
         if self._generation_scans >= checkpoints.SCANS_PER_GENERATION:
@@ -49,7 +48,7 @@ class Transaction:
         self._snapshots.mark_scanned(snapshot)
         self._results.add(result, self._network)
         self.apply(changes)
-        self.last_time = snapshot.time
+        self._last_time = snapshot.time
         self._generation_scans += 1
         return True
 
@@ -59,20 +58,19 @@ class Transaction:
 
     def set_position(self, position: Mapping[str, Any]) -> None:
         """Set these keys of the source's small JSON memory. None removes one."""
-        self.position = {
-            key: value for key, value in {**self.position, **position}.items() if value is not None
-        }
+        merged = {**self._position, **position}
+        self._position = {key: value for key, value in merged.items() if value is not None}
 
     def flush(self) -> None:
         """Write what has been put off, so that many steps in one transaction write each entry once."""
         self._write_gathered()
-        if self.last_time and self.last_time != self._stream.last_time:
-            self._snapshots.mark_overtaken(self.last_time)
+        if self._last_time and self._last_time != self._stream.last_time:
+            self._snapshots.mark_overtaken(self._last_time)
         now = {
-            "last_time": self.last_time,
+            "last_time": self._last_time,
             "generation": self._generation,
             "generation_scans": self._generation_scans,
-            "position": self.position,
+            "position": self._position,
         }
         if changed := {name: value for name, value in now.items() if value != getattr(self._stream, name)}:
             self._connection.execute(_UPDATE_STREAM, {"stream": self._stream.name, **changed})
@@ -88,5 +86,5 @@ class Transaction:
         self._generation, self._generation_scans = self._generation + 1, 0
         stream = self._stream
         checkpoints.add_checkpoint(
-            self._connection, stream.name, stream.number, self._generation, self.last_time
+            self._connection, stream.name, stream.number, self._generation, self._last_time
         )
