@@ -5,7 +5,6 @@ python -m benchmarks.daemon DATA_FOLDER
 
 import gzip
 import re
-import socket
 import subprocess
 import sys
 import time
@@ -18,6 +17,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from tests.servers import free_port
+
+from .reading import write_grid
+
 HOTGRAPH = [sys.executable, "-m", "hotgraph.daemon"]
 ROUNDS, ROUND_SNAPSHOTS = 10, 2000
 
@@ -28,8 +31,7 @@ class Daemon:
     """One stream, fed through its inbox."""
 
     def __init__(self, folder: Path, graph: Path, kind: str) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        self._port = free_port()
         self.inbox, self._config = folder / "inbox", folder / "hotgraph.toml"
         self.inbox.mkdir()
         self._config.write_text(
@@ -118,14 +120,11 @@ def long_run(graph: Path, header: str, lines: list[str]) -> Iterator[Row]:
 
 
 def million_nodes() -> Iterator[Row]:
-    grid = np.arange(1_000_000).reshape(1000, 1000)
-    sides = (grid[:, :-1], grid[:, 1:]), (grid[:-1], grid[1:])
-    values = np.random.default_rng(0).normal(size=grid.shape)
+    values = np.random.default_rng(0).normal(size=(1000, 1000))
     values[500:520, 500:520] += 2
     with TemporaryDirectory() as folder:
         graph = Path(folder) / "edges.csv"
-        edges = (f"{a},{b}\n" for left, right in sides for a, b in zip(left.flat, right.flat, strict=True))
-        graph.write_text("source,target\n" + "".join(edges))
+        write_grid(graph, len(values))
         daemon = Daemon(Path(folder), graph, "zscore")
         with daemon.running():
             daemon.wait_for(0)

@@ -72,9 +72,7 @@ def main() -> None:
         write_grid(graph, 1000)
         for form in ("long", "wide"):
             seconds, memory = measure(graph, 10**6, 1, form)
-            print(
-                f"| million-node grid, {form} snapshot | {seconds:.1f} s, {memory:,.0f} MB | under 2 GB |"
-            )
+            print(f"| million-node grid, {form} snapshot | {seconds:.1f} s, {memory:,.0f} MB | under 2 GB |")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import itertools
 import os
 import pwd
 import shutil
-import socket
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -18,6 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+
+from tests.servers import free_port
 
 PASSWORD = "s3cret-of-the-tests"
 
@@ -36,17 +37,14 @@ class Postgres:
         self.folder = Path(tempfile.mkdtemp(prefix="hotgraph-postgres-"))
         self._numbers = itertools.count()
         self._owner: dict[str, Any] = {}
-        if (
-            os.geteuid() == 0
-        ):  # the server refuses to run as root, and another user may not reach the programs
+        # The server refuses to run as root, and another user may not reach the programs.
+        if os.geteuid() == 0:
             nobody = pwd.getpwnam("nobody")
             self._owner = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
             os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
             if not all(folder.stat().st_mode & 0o001 for folder in programs.parents):
                 self.programs = self._copy_programs()
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        self.port: int = free_port()
         (self.folder / "password").write_text(PASSWORD)
         (self.folder / "password").chmod(0o644)
         self._run(
