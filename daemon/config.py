@@ -76,6 +76,20 @@ class StreamConfig(Settings, ReadOptions):
     stale_after: Duration | None = None
     max_ahead: Duration | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _negated_flag(cls, keys: Any) -> Any:
+        """Every flag of `scan` is a key, and `--no-warm-start` is one."""
+        if not isinstance(keys, dict) or "no_warm_start" not in keys:
+            return keys
+        keys = dict(keys)
+        cold = keys.pop("no_warm_start")
+        if not isinstance(cold, bool):
+            raise ValueError("no_warm_start must be true or false")
+        if keys.setdefault("warm_start", not cold) == cold:
+            raise ValueError("warm_start and no_warm_start disagree; keep one")
+        return keys
+
     def _part(self, model: type[Model]) -> Model:
         return model.model_validate(
             {key: getattr(self, key) for key in self.model_fields_set & {*model.model_fields}}

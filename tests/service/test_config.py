@@ -108,3 +108,14 @@ def test_every_key_is_documented():
     manual = (Path(__file__).parents[2] / "docs" / "config.md").read_text()
     keys = {*Config.model_fields, *StreamConfig.model_fields, *DirectoryConfig.model_fields} - {"streams"}
     assert {key for key in keys if f"`{key}" not in manual} == set()
+
+
+def test_the_negated_flag_is_a_key_too():
+    def warm(keys):
+        return parse_config(STREAM + keys, Path()).streams["town"].settings.warm_start
+
+    assert (warm("no_warm_start = true"), warm("no_warm_start = false")) == (False, True)
+    with pytest.raises(UserError, match="disagree"):
+        warm("no_warm_start = true\nwarm_start = true")
+    with pytest.raises(UserError, match="true or false"):
+        warm('no_warm_start = "no"')
