@@ -42,6 +42,8 @@ def read_graph_table(document: Document, options: ReadOptions) -> Draft:
     if not top:
         return Draft()
     header, blocks = top[-1].header, chain(top, blocks)
+    if not (options.source_column or options.graph_layout or _end_columns(header)) and _is_data(header):
+        raise header.fault("has a time column, as data does, and no source,target; is it really the graph?")
     layout = options.graph_layout or ("edges" if options.source_column else _layout(top[-1]))
     if layout == "matrix":
         return _read_matrix(header, blocks, options)
@@ -69,6 +71,10 @@ def _end_columns(header: Header) -> tuple[int, int] | None:
     return None
 
 
+def _is_data(header: Header) -> bool:
+    return column_key(header.names[0]) in ("time", "timestamp", "date") and not coordinate_columns(header)
+
+
 def _layout(block: Block) -> str:
     names = block.header.names
     if _end_columns(block.header):
@@ -79,7 +85,7 @@ def _layout(block: Block) -> str:
     if labelled and sorted(block.columns(0).to_pylist()) == sorted(names[1:]):
         return "matrix"
     if len(names) > 3:
-        return "matrix"
+        return "edges" if names[2].startswith("{") else "matrix"  # NetworkX writes attributes as a dict
     if len(block) + 1 == len(names) and _has_even_diagonal([*names, *block.cells.to_pylist()], len(names)):
         raise block.header.fault(
             f"may be an edge list or a matrix; say which with {setting('graph_layout', 'edges')}, or matrix"
@@ -153,7 +159,8 @@ def _read_matrix(header: Header, blocks: Iterable[Block], options: ReadOptions) 
         raise header.fault(
             f"is no edge list, for the columns {examples(names)} are not source and target, and no matrix, "
             f"for its rows ({examples(labels, 3)}) do not match its columns; name the edges' columns with "
-            f"{setting('source_column', 'NAME')} and {setting('target_column', 'NAME')}"
+            f"{setting('source_column', 'NAME')} and {setting('target_column', 'NAME')}, "
+            f"or, if there is no header, use {setting('graph_layout', 'edges')}"
         )
     numbers, draft = Numbers(options.decimal or _any_mark(rows)), Draft(nodes=ids)
     position = {node: i for i, node in enumerate(ids)}

@@ -1,5 +1,6 @@
 """What the columns of a data table mean."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ _VALUE_NAMES_BY_KIND = {
 }
 _VALUE_NAMES = ("value", "values", *(name for names in _VALUE_NAMES_BY_KIND.values() for name in names))
 _BASELINE_NAMES = ("baseline", "expected")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}")
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,18 @@ def _time_columns(header: Header, options: ReadOptions) -> tuple[int, ...]:
     if time is None and "" in header.names:  # the index of a data frame
         time = header.names.index("")
     if time is None:
-        raise header.lacks("times", "time_column")
+        raise header.lacks("times", "time_column", _other_remedy_for_times(header.names))
     parts = [i for part in _CALENDAR_PARTS if (i := header.find([part])) is not None]
     if time in parts and len(parts) > 1 and options.time_column is None:
         names = " and ".join(quote(header.names[i]) for i in parts)
         raise header.fault(f"the time is spread over the columns {names}; join them into one")
     return (time,)
+
+
+def _other_remedy_for_times(names: Sequence[str]) -> str:
+    dated = [bool(_DATE.match(name)) for name in names[:3]]
+    if dated[1:] and all(dated[1:]):
+        return ". If each column is a time, transpose the table: a row per time and a column per node"
+    if any(dated):
+        return ". If this row is data, add a header above it, such as time,node,value"
+    return ", or add a column named time"

@@ -15,7 +15,7 @@ from hotgraph.detectors.graph import Graph
 from ..errors import UserError
 from . import limits, satscan
 from .draft import Draft, texts
-from .faults import amount, check_limit, examples
+from .faults import amount, check_limit, examples, setting
 from .files import Document
 from .graph_tables import read_graph_table
 from .graph_texts import read_epanet, read_gal
@@ -114,7 +114,9 @@ def _graph(source: str, draft: Draft) -> Graph:
     encoded = pc.dictionary_encode(pa.concat_arrays([*draft.ends, texts(draft.nodes)]))
     ids = encoded.dictionary
     if not len(ids):
-        raise UserError(f"{source}: holds no nodes")
+        raise UserError(
+            f"{source}: holds no nodes; for a graph with no edges, list them in {setting('nodes', 'FILE')}"
+        )
     check_limit(source, len(ids), limits.NODES, "nodes")
     # This is `id_order`: UTF-8 sorts as its characters do.
     order = pc.sort_indices(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import UserError
 from . import limits
-from .faults import check_limit, quote
+from .faults import check_limit, examples, quote
 from .files import Document
 from .table import BLOCK_CELLS, Block, Header, column_key
 from .text import decode
@@ -20,6 +20,7 @@ Record = dict[str, str]
 _SPACE = re.compile(r"\s*")
 _STRING = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?')
 _PER_NODE = {"value": "value", "values": "value", "baseline": "baseline", "baselines": "baseline"}
+_SINGULAR = {"times": "time", "nodes": "node", "values": "value", "baselines": "baseline"}
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -114,11 +115,33 @@ def _flatten(value: Any, place: str) -> Iterable[Record]:
             shared | {"node": node} | {role: _text(value[key].get(node)) for role, key in maps.items()}
             for node in value[maps["value"]]
         )
+    if lists := _parallel_lists(value, place):
+        shared = {key: text for key, text in shared.items() if key not in lists}
+        names = [_SINGULAR.get(column_key(key), key) for key in lists]
+        rows = zip(*lists.values(), strict=True)
+        return (shared | dict(zip(names, map(_text, row), strict=True)) for row in rows)
     for key, member in value.items():
         if isinstance(member, list) and column_key(key) in ("readings", "data", "rows", "items", "values"):
             del shared[key]
             return (shared | record for record in _flatten(member, place))
     return [shared]
+
+
+def _parallel_lists(value: dict[str, Any], place: str) -> dict[str, list[Any]]:
+    """The columns of a table that is written as a list of nodes, a list of values, and perhaps more."""
+    lists = {key: member for key, member in value.items() if isinstance(member, list)}
+    roles = {_SINGULAR.get(column_key(key), column_key(key)): key for key in lists}
+    values = lists[roles["value"]] if "value" in roles else []
+    if not values or any(isinstance(item, dict | list) for item in values):
+        return {}
+    if "node" not in roles:
+        raise UserError(
+            f'{place}: the values have no ids; write "values": {{"ID": 1.5, ...}}, or add "nodes"'
+        )
+    columns = {key: lists[key] for role, key in roles.items() if role in _SINGULAR.values()}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise UserError(f"{place}: the lists {examples(list(columns))} differ in length")
+    return columns
 
 
 def _text(member: Any) -> str:

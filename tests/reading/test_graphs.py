@@ -181,3 +181,13 @@ def test_real_epanet_and_satscan_files(real_data):
 def test_graphml_in_another_encoding(load, declared, real):
     content = GRAPHML.replace("?>", f' encoding="{declared}"?>').replace("Zero &amp; co", "Łódź")
     assert load(content.encode(real), "g.graphml").names == {"0": "Łódź"}
+
+
+def test_an_edge_list_as_networkx_writes_it(load):
+    assert edges(load("a b {'weight': 1}\nb c {'weight': 2.5}\n")) == pairs("a-b", "b-c")
+
+
+@pytest.mark.parametrize("data", ["time,node,value\n2024-03-13,a,1\n", "Date,a,b,c\n2024-03-13,1,2,3\n"])
+def test_data_in_place_of_the_graph_is_recognised(load, data):
+    with pytest.raises(UserError, match="is it really the graph"):
+        load(data)

@@ -189,3 +189,29 @@ def test_limits_are_refused(limit, content, monkeypatch):
     monkeypatch.setattr(limits, limit, 1000)
     with pytest.raises(UserError, match="over the limit of 1,000"):
         read(content, IDS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"time": "2024-03-13", "nodes": ["b", "a", "c"], "values": [2, 1, null], "tags": ["x"]}',
+        '{"time": ["2024-03-13", "2024-03-13"], "node": ["a", "b"], "value": [1, 2]}',
+    ],
+)
+def test_json_may_hold_a_list_per_column(content):
+    assert read(content) == {"2024-03-13 00:00": [1, 2, None]}
+
+
+@pytest.mark.parametrize(
+    ("content", "remedy"),
+    [
+        ('{"time": "2024-03-13", "values": [1, 2, 3]}', "the values have no ids"),
+        ('{"time": "2024-03-13", "nodes": ["a"], "values": [1, 2]}', "differ in length"),
+        ("2024-03-13,a,1\n2024-03-13,b,2\n", "add a header"),
+        ("node,2024-03-13,2024-03-14\na,1,2\n", "transpose"),
+        ("node,value\na,1\n", "add a column named time"),
+    ],
+)
+def test_a_table_of_the_wrong_shape_gets_its_own_remedy(content, remedy):
+    with pytest.raises(UserError, match=remedy):
+        read(content)
