@@ -50,9 +50,13 @@ def export(
 
     chosen = format or (_ENDINGS.get(output.suffix.lower()) if output else "csv")
     if chosen is None:
-        raise UserError(f"the format of {output} cannot be told from its ending; give --format")
+        raise UserError(
+            f"the format of {output} cannot be told from its ending; give --format csv, jsonl or geojson"
+        )
     if table == "scans" and (chosen == "geojson" or node or state or alerts or event is not None):
         raise UserError("scans have no nodes: export them as csv or jsonl, filtered by stream and time alone")
+    if output and _is_database(output):
+        raise UserError(f"{output} belongs to a database, which the export would overwrite")
     with open_history(config, database) as history, _writing(output) as file:
         columns, rows = read_table(history, table, Filters(stream, since, until, node, state, event, alerts))
         shapes = Shapes(history)
@@ -66,6 +70,15 @@ def export(
         notice(f"warning: {remark}")
     if output:
         notice(f"Wrote {count:,} {'row' if count == 1 else 'rows'} of {table} to {output}")
+
+
+def _is_database(path: Path) -> bool:
+    """An SQLite file, or the log beside one."""
+    main = Path(str(path).removesuffix("-wal").removesuffix("-shm"))
+    if not main.is_file():
+        return False
+    with main.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
 
 
 @contextmanager

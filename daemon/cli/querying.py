@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from hotgraph.storage import History
 
 DatabaseUrl = Annotated[
-    str | None, typer.Option("--database", metavar="URL", help="The database, in place of the config's.")
+    str | None,
+    typer.Option("--database", metavar="URL", help="The database or SQLite file, in place of the config's."),
 ]
 StreamName = Annotated[str | None, typer.Option("--stream", metavar="NAME", help="Only this stream.")]
 Since = Annotated[
@@ -39,6 +40,8 @@ def open_history(config: Path, database: str | None) -> Iterator["History"]:
         raise UserError(
             f"{config} does not exist; name a config with --config, or a database with --database"
         )
+    if database and "://" not in database and Path(database).is_file():
+        database = f"sqlite:///{database}"
     try:
         with History(load_database_url(config) if database is None else database) as history:
             yield history

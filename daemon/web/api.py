@@ -1,11 +1,14 @@
 """The read API: `History` over HTTP. Docstrings and descriptions here become the OpenAPI description."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 
 from hotgraph.storage import (
     Detection,
@@ -68,11 +71,35 @@ def _http_errors() -> Iterator[None]:
         raise HTTPException(503, str(error), {"Retry-After": "5"}) from None
 
 
+class _Route(APIRoute):
+    """An empty parameter, as a form or a dashboard sends, is one not given. A bad one gets a sentence."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_given(request: Request) -> Response:
+            given = [(name, text) for name, text in request.query_params.multi_items() if text]
+            scope = {**request.scope, "query_string": urlencode(given).encode()}
+            try:
+                return await handle(Request(scope, request.receive))
+            except RequestValidationError as error:
+                causes = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+                raise HTTPException(422, "; ".join(causes)) from None
+
+        return handle_given
+
+
 def api_router(history: History, statuses: Statuses) -> APIRouter:
     """`statuses` gives what only the running daemon knows about its streams."""
-    faults = {400: "A bad time or cursor", 404: "No such stream, event or scan", 503: "The database is away"}
+    faults = {
+        400: "A bad time or cursor",
+        404: "No such stream, event or scan",
+        422: "Another bad parameter",
+        503: "The database is away",
+    }
     router = APIRouter(
         prefix="/api/v1",
+        route_class=_Route,
         responses={status: {"model": Fault, "description": text} for status, text in faults.items()},
         generate_unique_id_function=lambda route: route.name,
     )

@@ -108,3 +108,15 @@ def test_every_route_is_described():
     for path in paths.values():
         assert path["get"]["description"]
         assert "$ref" in path["get"]["responses"]["200"]["content"]["application/json"]["schema"]
+
+
+@pytest.mark.parametrize("route", ["streams", "events", "detections"])
+def test_an_empty_parameter_is_not_given(client, route):
+    answer = client.get(f"{route}?stream=&limit=&cursor=&since=&state=&node=")
+    assert (answer.status_code, answer.json()) == (200, client.get(route).json())
+
+
+def test_bad_parameters_are_named_in_a_sentence(client):
+    detail = client.get("events?limit=0&state=active").json()["detail"]
+    assert "limit: " in detail
+    assert "state: Input should be 'open' or 'closed'" in detail

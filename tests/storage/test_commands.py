@@ -163,3 +163,14 @@ def test_gdal_opens_the_geojson(run, tmp_path):
     for fact in ("Geometry: Multi Point", "Feature Count: 4", "started: DateTime", "nodes: StringList"):
         assert fact in info
     assert "Extent: (13.000000, 52.000000) - (13.200000, 52.200000)" in info
+
+
+def test_a_database_is_named_by_its_path_and_never_exported_over(tmp_path, capsys):
+    path = tmp_path / "a.db"
+    with Database(f"sqlite:///{path}") as database:
+        scan(open_writer(database), story(6))
+    for output in (path, f"{path}-wal"):
+        assert main(["export", "--database", str(path), "--format", "csv", "-o", str(output)]) == 1
+        assert "would overwrite" in capsys.readouterr().err
+    assert main(["events", "--database", str(path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["id"] == 1
