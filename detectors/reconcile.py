@@ -1,5 +1,6 @@
 """Fitting a stored state to a graph and settings that may have changed since it was written."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -21,6 +22,7 @@ def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
     chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE, exclude_defaults=True)
     chosen["statistic"] = settings.chosen_statistic
     about = {"format": FORMAT, "ids": list(graph.ids), "edges": len(graph.edges), "settings": chosen}
+    about["wiring"] = zlib.crc32(graph.edges.tobytes())
     before = Memory(state).record("about", **about)
     if before["format"] > FORMAT:
         raise ValueError(

@@ -93,8 +93,11 @@ class Views:
         return Evidence(statistic, frame.observed, frame.weight, low)
 
     def _tamed(self, normal: Floats) -> Floats:
+        if self.settings.max_size == 1 or len(self.graph.edges) == 0:
+            return normal  # single nodes are all there is to find
         limited = capped(self.graph, normal, CAP_ALONE, CAP_TOGETHER)
         limited[(np.abs(normal) > WILD) & (np.abs(limited) <= CAP_ALONE)] /= WILD
+        limited += 1e-5 * np.arctan(normal - limited)  # of two capped values, the larger still wins
         return limited
 
     def _capped(self, view: Evidence) -> Evidence:

@@ -191,3 +191,16 @@ def test_any_stream_gives_finite_results(stream):
         assert len(nodes) == len(set(nodes))
     for entry in state.values():
         stored(entry)
+
+
+@pytest.mark.parametrize(("edges", "max_size"), [([], None), ([(0, 1), (1, 2), (2, 3)], 1)])
+@pytest.mark.parametrize("values", [[0, 4, 5, 4], [2, 0, 50, 0]])
+def test_among_single_nodes_the_largest_comes_first(edges, max_size, values):
+    detector = Detector(Graph(list("abcd"), edges), Settings(kind="zscore", max_size=max_size))
+    assert next(detector.run([Snapshot(simulated.MONDAY, np.array(values))])).clusters[0].nodes == ("c",)
+
+
+def test_rewiring_the_graph_drops_the_simulated_null():
+    chosen, state = Settings(kind="zscore", significance="monte-carlo", replicates=19), {}
+    advance(Detector(Graph(list("abc"), [(0, 1)]), chosen), state, [Snapshot(simulated.MONDAY, np.ones(3))])
+    assert Detector(Graph(list("abc"), [(1, 2)]), chosen).reconcile(state)["scores/null"] is None
