@@ -23,8 +23,6 @@ from .tracking import Tracker, sustaining_level
 from .views import Views
 from .window import Window
 
-__all__ = ["Detector", "Map"]
-
 
 class Detector:
     """Finds and follows abnormal connected regions of one graph. It keeps no state of its own.
