@@ -92,6 +92,8 @@ class Summary:
         return "\n\n".join([*sections, self._closing()])
 
     def _cluster_table(self) -> str:
+        if not self._coverage:
+            return "No cluster: no node has a usable reading."
         if not self._clusters:
             return "No cluster: nothing deviates in the direction watched."
         rows = [

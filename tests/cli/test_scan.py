@@ -115,3 +115,10 @@ def test_a_closed_pipe_ends_the_scan_quietly(files):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         process.stdout.close()
         assert "Error" not in process.stderr.read()
+
+
+def test_no_readings_is_not_reported_as_all_quiet(files, tmp_path, capsys):
+    arguments = files()
+    (tmp_path / "data.csv").write_text("time,node,value\n2024-01-01,1,\n2024-01-01,2,NA\n")
+    assert main([*arguments, "--significance", "none"]) == 0
+    assert "no node has a usable reading" in capsys.readouterr().out
