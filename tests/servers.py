@@ -4,6 +4,9 @@ import shutil
 import socket
 import subprocess
 import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
 
 import pytest
 
@@ -13,14 +16,14 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def program(name):
+def program(name: str) -> str:
     """The path of a program. The test is skipped without it."""
     return (
         shutil.which(name) or shutil.which(name, path="/usr/sbin") or pytest.skip(f"{name} is not installed")
     )
 
 
-def eventually(condition, seconds=120):
+def eventually(condition: Callable[[], Any], seconds: float = 120) -> Any:
     """Wait until `condition()` is true, and return what it gave."""
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):
@@ -32,19 +35,20 @@ def eventually(condition, seconds=120):
 class Server:
     """A process that listens on a port. It can be stopped, and started again on the same port and data."""
 
-    def __init__(self, folder):
+    def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.port, self.process = folder, free_port(), None
+        self.folder, self.port = folder, free_port()
+        self.process: Any = None
         self.log = folder / "server.log"
 
-    def command(self):
+    def command(self) -> Sequence[str | Path]:
         raise NotImplementedError
 
-    def ready(self):
+    def ready(self) -> bool:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def start(self):
+    def start(self) -> None:
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(self.command(), stdout=log, stderr=log, cwd=self.folder)
         try:
@@ -54,7 +58,7 @@ class Server:
             self.stop()
             raise
 
-    def stop(self):
+    def stop(self) -> None:
         if self.process is not None:
             self.process.terminate()
             try:
@@ -64,9 +68,9 @@ class Server:
                 self.process.wait()
             self.process = None
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self.start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.stop()
