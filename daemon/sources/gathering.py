@@ -90,8 +90,9 @@ class Gatherer:
         """The end of the newest closed interval. A reading from before it is late."""
         self._regular: int = position.get("regular", 0)
         self._open: dict[datetime, _Interval] = {}
+        nodes = self._reader.network.graph.index  # some may have left since the position was stored
         for packed in position.get("open", []):
-            self.add(_unpack(packed))
+            self.add(reading for reading in _unpack(packed) if reading.node in nodes)
 
     def __len__(self) -> int:
         return sum(len(interval.readings) for interval in self._open.values())
@@ -167,18 +168,25 @@ class Gatherer:
 
     def deliver(self, origin: str, readings: Sequence[Reading]) -> Iterator[Delivery]:
         """Readings that contradict each other are reported, but cost no snapshot: the later one counts."""
-        try:
-            series = self._reader.read_rows(readings, origin, gather=True)
-        except UserError as error:
-            yield refusal(f"part of {origin}", error)
+        faults: list[UserError] = []
+        for kept in self._ever_fewer(readings):
             try:
-                latest = {(reading.node, reading.time): reading for reading in readings}
-                series = self._reader.read_rows(latest.values(), origin, gather=True)
-            except UserError:
-                in_order = sorted(readings, key=lambda reading: reading.time)
-                latest = {(reading.node, self._start_of(reading.time)): reading for reading in in_order}
-                series = self._reader.read_rows(latest.values(), origin, gather=True)
-        yield Delivery(origin, series)
+                series = self._reader.read_rows(kept, origin, gather=True)
+            except UserError as error:
+                faults.append(error)
+                continue
+            if faults:
+                yield refusal(f"part of {origin}", faults[0])
+            yield Delivery(origin, series)
+            return
+        yield refusal(origin, faults[-1])  # they were taken under other settings
+
+    def _ever_fewer(self, readings: Sequence[Reading]) -> Iterator[Iterable[Reading]]:
+        """All of them; then each node's last at each time; then its last in each interval."""
+        yield readings
+        yield {(reading.node, reading.time): reading for reading in readings}.values()
+        in_order = sorted(readings, key=lambda reading: reading.time)
+        yield {(reading.node, self._start_of(reading.time)): reading for reading in in_order}.values()
 
     def report_late(self, late: Sequence[Reading]) -> None:
         if late:

@@ -1,5 +1,6 @@
 """What the sources that read from a broker have in common."""
 
+import logging
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +12,8 @@ from ..errors import UserError
 from ..reading.reader import Reading
 from .base import Context, Delivery, Position
 from .gathering import LONG_AGO, Gatherer, refusal
+
+log = logging.getLogger(__name__)
 
 BATCH = 2000
 BATCH_BYTES = 1 << 20
@@ -34,7 +37,7 @@ class Inbox:
     """Turns batches of messages into deliveries. Open intervals ride in the position, so none is lost."""
 
     def __init__(self, context: Context, grace: timedelta) -> None:
-        self._reader = context.reader
+        self._stream, self._reader = context.stream, context.reader
         self._gatherer = Gatherer(context, grace)
         self._recent: defaultdict[int, deque[datetime]] = defaultdict(lambda: deque(maxlen=_WITNESSES))
         self._heard: dict[int, float] = {}
@@ -56,6 +59,21 @@ class Inbox:
         awaited = [lane for lane, drained in lanes.items() if not drained or lane in self._heard]
         return min(map(self.progress, awaited), default=LONG_AGO)
 
+    def _read_together(self, messages: Sequence[Message]) -> Sequence[list[Reading] | None]:
+        try:
+            return self._reader.readings_of([(message.payload, message.node) for message in messages])
+        except Exception:  # reading each alone meets it again, and shows which message it came from
+            return [None] * len(messages)
+
+    def _read_alone(self, message: Message) -> list[Reading]:
+        try:
+            return self._reader.readings(message.payload, "message", message.node)
+        except (UserError, OSError, MemoryError):  # the last two are no fault of the message's
+            raise
+        except Exception as error:  # a message that trips the reader must not block those behind it
+            log.exception("%s: reading %s met a bug", self._stream, message.origin)
+            raise UserError(f"cannot be read: {error!r}") from None
+
     def take(
         self,
         messages: Sequence[Message],
@@ -68,11 +86,10 @@ class Inbox:
         """`lanes` says which have been read to their end; `emptied`, whether the client holds no more."""
         gatherer, closed = self._gatherer, self._gatherer.closed
         late: list[Reading] = []
-        in_bulk = self._reader.readings_of([(m.payload, m.node) for m in messages]) if messages else []
-        for message, readings in zip(messages, in_bulk, strict=True):
+        for message, readings in zip(messages, self._read_together(messages), strict=True):
             try:
                 if readings is None:
-                    readings = self._reader.readings(message.payload, "message", message.node)
+                    readings = self._read_alone(message)
                 gatherer.check_times(readings)
             except UserError as error:
                 yield refusal(message.origin, error)

@@ -160,7 +160,7 @@ class Mqtt(Source):
     def __init__(self, config: MqttConfig, context: Context) -> None:
         self._topic, self._inbox = config.topic, Inbox(context, config.grace)
         self._levels = config.topic.split("/")
-        self._stored = deque[str](context.position.get("stored", "").split(), maxlen=2 * BATCH)
+        self._stored = deque[str](context.position.get("stored", "").split())
         """The newest messages. After a crash the broker sends some again, and they must not add up twice."""
         self._stored_before = set(self._stored)
         client_id = config.client_id or f"hotgraph-{context.stream}"
@@ -182,10 +182,16 @@ class Mqtt(Source):
             ]
             drained = self._connection.drained
             position = {"topic": self._topic, "stored": " ".join(self._stored)}
-            acknowledge = partial(self._connection.acknowledge, batch)
+            acknowledge = partial(self._acknowledge, batch)
             yield from self._inbox.take(messages, {0: drained}, position, acknowledge, emptied=drained)
             if drained:
                 return
+
+    def _acknowledge(self, batch: list[MQTTMessage]) -> None:
+        """Forget only as many as are acknowledged: one commit may hold any number of batches."""
+        self._connection.acknowledge(batch)
+        for _ in range(min(len(batch), len(self._stored) - 2 * BATCH)):
+            self._stored.popleft()
 
     def _is_fresh(self, message: MQTTMessage) -> bool:
         return not (

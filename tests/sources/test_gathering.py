@@ -46,7 +46,40 @@ def test_a_restart_in_mid_interval_loses_no_reading(feed, tmp_path):
         rig.expect(rows(0))
 
 
+def test_a_held_reading_of_a_removed_node_is_skipped(feed, tmp_path):
+    with Rig(tmp_path, feed.source | {"grace": "1h"}) as rig:
+        feed.publish([as_json(minute(0), "zürich", 2)])
+        await_storage(rig, feed)
+        (tmp_path / "edges.csv").write_text("source,target\n007,7\n")
+        rig.keys["source"] = feed.source
+        rig.restart()
+        feed.publish([as_json(minute(1), "7", 3)])
+        rig.expect([(minute(1), "7", 3)])
+
+
+def test_held_readings_that_new_settings_refuse_block_nothing(feed, tmp_path):
+    with Rig(tmp_path, feed.source | {"grace": "1h"}) as rig:
+        feed.publish([as_json(minute(0), "7", 2)])
+        await_storage(rig, feed)
+        rig.keys |= {"source": feed.source, "kind": "pvalue"}
+        rig.restart()
+        feed.publish([as_json(minute(1), "7", 0.5)])
+        rig.until(lambda: rig.results)
+        assert rig.status.outcomes == {"rejected": 1, "scanned": 1}
+
+
+def test_a_message_that_trips_the_reader_blocks_nothing(feed, tmp_path, monkeypatch):
+    blocks = Reader._blocks
+    monkeypatch.setattr(Reader, "_blocks", lambda r, d: 1 / 0 if d.content == b"trap" else blocks(r, d))
+    with Rig(tmp_path, feed.source) as rig:
+        feed.publish(["trap", as_csv(rows(0))])
+        rig.expect(rows(0))
+        assert rig.status.outcomes["rejected"] == 1
+
+
 def test_a_crash_before_the_acknowledgement_adds_nothing_up_twice(feed, tmp_path, monkeypatch):
+    if feed.source["type"] == "mqtt":
+        monkeypatch.setattr("hotgraph.daemon.sources.mqtt.BATCH", 2)  # so that one commit holds many
     acknowledge = Intake.acknowledge
 
     def forget(intake):
@@ -56,11 +89,11 @@ def test_a_crash_before_the_acknowledgement_adds_nothing_up_twice(feed, tmp_path
     with Rig(tmp_path, feed.source | {"grace": "1h"}, aggregate="sum") as rig:
         with monkeypatch.context() as patch:
             patch.setattr(Intake, "acknowledge", forget)
-            feed.publish([as_json(minute(0), "7", 1.5)] * 2)
+            feed.publish([as_json(minute(0), "7", 1.5)] * 20)
             await_storage(rig, feed)
         rig.keys["source"] = feed.source
         rig.restart()
-        rig.expect([(minute(0), "7", 3.0)])
+        rig.expect([(minute(0), "7", 30.0)])
 
 
 def test_a_late_reading_is_counted_and_a_whole_snapshot_kept(feed, tmp_path):
