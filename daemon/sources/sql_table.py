@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from hotgraph.storage.errors import StorageError
-from hotgraph.storage.urls import hide_secrets, parse_url
+from hotgraph.storage.urls import hide_secrets, parse_url, refuse_split_password
 
 from ..errors import UserError
 from ..extras import require_extra
@@ -40,7 +40,9 @@ def _locate(text: str) -> sa.URL:
     try:
         if text.startswith(("sqlite", "postgres")):
             return parse_url(text)
-        return sa.make_url(text)
+        url = sa.make_url(text)
+        refuse_split_password(text, url)
+        return url
     except StorageError as error:
         raise UserError(str(error)) from None
     except (ArgumentError, ValueError):

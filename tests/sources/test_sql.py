@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from hotgraph.daemon.errors import UserError
 from hotgraph.daemon.sources.base import SourceError
 
 from .feeds import PostgresFeed, SqliteFeed
@@ -94,6 +95,12 @@ def test_a_wrong_password_is_not_shown(postgres):
     url = f"postgresql://hotgraph:hush-hush@127.0.0.1:{postgres.port}/postgres"
     with pytest.raises(SourceError, match="authentication failed") as failure:
         source_config({"type": "sql", "url": url, "table": "t"}).check()
+    assert "hush" not in str(failure.value)
+
+
+def test_a_password_with_an_at_sign_is_not_taken_for_the_host():
+    with pytest.raises(UserError, match="%40") as failure:
+        source_config({"type": "sql", "url": "mysql://me:p@hush@127.0.0.1/a", "table": "t"}).check()
     assert "hush" not in str(failure.value)
 
 
