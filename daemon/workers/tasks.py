@@ -141,19 +141,19 @@ def keep(digest: str, pickled: bytes) -> None:
 
 
 def perform(data: bytes, supplies: Mapping[str, bytes]) -> Any:
-    """The result of a parcelled task, the exception that it raised, or `Missing`."""
+    """The result of a parcelled task, `Missing`, or `NoWorker` if it failed."""
     for digest, pickled in supplies.items():
         keep(digest, pickled)
     try:
         return pickle.loads(data)()
     except _Lacking as lacking:
         return Missing(lacking.args[0])
-    except Exception as error:
-        return error
+    except Exception:  # not every exception survives pickling
+        return NoWorker()
 
 
 def unwrap(answer: Any) -> Any:
     """A failed task is repeated by the caller: a real fault then shows there, with its whole traceback."""
-    if isinstance(answer, Exception):
-        raise NoWorker
+    if isinstance(answer, NoWorker):
+        raise answer
     return answer

@@ -104,6 +104,23 @@ def test_a_fault_of_the_task_reaches_the_caller(executor):
         list(executor.map(int, ["1", "x"]))
 
 
+class Unpicklable(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} and {second}")
+
+
+def fail(word):
+    raise Unpicklable(word, word)
+
+
+def test_a_fault_that_cannot_travel_reaches_the_caller_and_costs_no_worker(executor):
+    warm(executor)
+    for _ in range(3):
+        with pytest.raises(Unpicklable, match="this and this"):
+            list(executor.map(fail, ["this"]))
+    warm(executor)
+
+
 def test_no_worker_outlives_a_killed_parent():
     script = """if True:
         import time
