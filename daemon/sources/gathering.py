@@ -20,6 +20,8 @@ from .base import Context, Delivery, Position
 log = logging.getLogger(__name__)
 
 LONG_AGO = datetime.min.replace(tzinfo=UTC)
+WITNESSES = 9
+"""A feed's progress is the median of its last few times, so that one wrong clock closes no interval."""
 _FURTHEST_AHEAD = timedelta(days=1)
 _REGULAR_AFTER = 2
 """After this many intervals in which no node reported twice, a complete interval need not wait for more."""

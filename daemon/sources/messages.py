@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..errors import UserError
 from ..reading.reader import Reading
 from .base import Context, Delivery, Position
-from .gathering import LONG_AGO, Gatherer, refusal
+from .gathering import LONG_AGO, WITNESSES, Gatherer, refusal
 
 log = logging.getLogger(__name__)
 
@@ -20,8 +20,6 @@ BATCH_BYTES = 1 << 20
 """Bounds on the messages that are stored, and acknowledged, together."""
 _FETCH_SECONDS = 2.0
 """How much later than another's one lane's messages may come, though they were sent together."""
-_WITNESSES = 9
-"""A lane's progress is the median time of this many messages, so one wrong clock closes no interval."""
 
 
 class Message(NamedTuple):
@@ -39,7 +37,7 @@ class Inbox:
     def __init__(self, context: Context, grace: timedelta) -> None:
         self._stream, self._reader = context.stream, context.reader
         self._gatherer = Gatherer(context, grace)
-        self._recent: defaultdict[int, deque[datetime]] = defaultdict(lambda: deque(maxlen=_WITNESSES))
+        self._recent: defaultdict[int, deque[datetime]] = defaultdict(lambda: deque(maxlen=WITNESSES))
         self._heard: dict[int, float] = {}
 
     @property

@@ -12,7 +12,7 @@ from statistics import median_low
 from ..errors import UserError
 from ..reading.reader import Reading
 from .base import Context, Delivery, Position, Source
-from .gathering import LONG_AGO, Gatherer, refusal
+from .gathering import LONG_AGO, WITNESSES, Gatherer, refusal
 from .remote import SqlConfig
 from .sql_table import Row, Table, decode_mark, encode_mark
 
@@ -78,7 +78,7 @@ class Sql(Source):
                 yield refusal(f"the row {row[:200]}", error)
         self._reported = set(faults)
         late = self._gatherer.replace(readings)
-        reached = median_low([reading.time for reading in readings[-9:]] or [LONG_AGO])
+        reached = median_low([reading.time for reading in readings[-WITNESSES:]] or [LONG_AGO])
         closed = self._gatherer.closed
         yield from self._gatherer.close(reached, drained=drained)
         if (late or self._gatherer.closed != closed) and (done := self._rows_before(rows)):
