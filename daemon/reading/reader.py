@@ -140,7 +140,8 @@ class Reader:
 
     def _by_line(self, name: str, blocks: Sequence[Block]) -> list[tuple[int, Reading]]:
         intake = self._take(name, lambda: blocks)
-        self.memory = {**self.memory, **intake.memory, "cases": intake.cases}
+        if intake.spool.count:  # an empty message says nothing about the readings that are being gathered
+            self.memory = {**self.memory, **intake.memory, "cases": intake.cases}
         ids = self.network.graph.ids
         return [
             (line, Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline)))

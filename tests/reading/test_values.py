@@ -176,6 +176,7 @@ def test_single_readings_are_gathered_whatever_the_options():
 def test_messages_that_are_cases_add_up():
     stream = reader(kind="count", every="1d")
     readings = stream.readings(b'{"time": "2024-01-01 09:00", "node": "a"}') * 2
+    assert stream.readings(b"[]") == []
     assert table(stream.read_rows(readings)) == {DAY: [2, 0, 0]}
 
 
