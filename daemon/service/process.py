@@ -15,7 +15,7 @@ from ..errors import UserError
 from ..web.app import build_app
 from ..web.server import Server
 from .daemon import Service
-from .logs import configure_logging
+from .logs import configure_logging, remember_secrets
 from .signals import Signals
 from .systemd import Notifier
 
@@ -88,7 +88,9 @@ def _loop(path: Path, service: Service, signals: Signals, notifier: Notifier) ->
 
 def _reload(path: Path, service: Service) -> None:
     try:
-        service.reload(load_config(path))
+        config = load_config(path)
+        remember_secrets(config.secrets())  # before any stream can use, and so log, a new one
+        service.reload(config)
     except Exception as error:
         service.reload_succeeded = False
         reason = "; ".join(str(error).splitlines())
