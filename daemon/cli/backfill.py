@@ -1,7 +1,7 @@
 """`hotgraph backfill`"""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
@@ -77,16 +77,13 @@ def _choose(name: str | None, names: list[str]) -> str:
 
 
 def _parse_start(text: str | None, zone: ZoneInfo) -> datetime | None:
-    from hotgraph.detectors.durations import parse_duration
+    from hotgraph.storage.filters import parse_time
 
     if text is None or text == "start":
         return None
     try:
-        if text[-1:].islower():
-            return datetime.now(UTC) - parse_duration(text)
-        time = datetime.fromisoformat(text)
-        return time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC)
-    except (ValueError, OverflowError):
+        return parse_time(text, zone)
+    except ValueError:
         raise UserError(
             f"--from: {text!r} is not a time such as 2024-03-01T08:00, an age such as 7d, or start"
         ) from None

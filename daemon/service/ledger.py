@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from hotgraph.detectors.durations import format_duration
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, apply
 from hotgraph.storage.networks import StoredNetwork
@@ -58,8 +57,7 @@ class Ledger:
             StoredNetwork(
                 network.graph, network.names, network.coordinates, network.geographic, network.geometry
             ),
-            config.settings.model_dump(mode="json")
-            | {"stale_after": format_duration(config.silence_allowed)},
+            config.settings.model_dump(mode="json"),
         )
         # The notes are JSON that is stored with the state: the source's position, and the like.
         self._state, self._notes, self._last_time = writer.load()
