@@ -1,5 +1,6 @@
 """The public data sets, and the paper's protocol on them."""
 
+import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,13 @@ class Task:
     @property
     def name(self) -> str:
         return f"{self.data_set} {self.snapshots[0].statistic}"
+
+
+def data_folder(description: str | None) -> Path:
+    """A benchmark's one argument."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="the folder of public data sets")
+    return Path(parser.parse_args().data)
 
 
 def _table(path: Path) -> pa.Table:

@@ -1,6 +1,5 @@
 """Power and precision on regions planted in Gaussian noise, beside a per-node threshold and a ball scan."""
 
-import argparse
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -14,7 +13,7 @@ from hotgraph.detectors import Detector, Graph, Result, Settings, Snapshot
 from hotgraph.detectors.arrays import Floats, Ints
 from hotgraph.detectors.search import prepare
 
-from .datasets import NOISE_LEVELS, dc_scores, load_graph, load_values
+from .datasets import NOISE_LEVELS, data_folder, dc_scores, load_graph, load_values
 from .planting import ball, corridor, f_measure, grid, patch
 from .yardstick import yardstick
 
@@ -115,14 +114,12 @@ def cost(data: Path, graph: Graph, executor: Executor) -> None:
     detector = Detector(graph, Settings(kind="count", significance="monte-carlo", max_size=LIMIT))
     began = perf_counter()
     list(executor.run(detector, snapshots(counts, baseline)))
-    seconds = perf_counter() - began
-    print(f"| a Poisson snapshot with {REPLICATES} replicates | {seconds / unit:,.0f} | 1,700 |")
+    elapsed = perf_counter() - began
+    print(f"| a Poisson snapshot with {REPLICATES} replicates | {elapsed / unit:,.0f} | 1,700 |")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of public data sets")
-    data = parser.parse_args().data
+    data = data_folder(__doc__)
     prepare()
     dc = load_graph(data / "dc-traffic")
     print("| graph | region | hotgraph, power / F | worst node | ball scan |\n|---|---|---|---|---|")

@@ -1,6 +1,5 @@
 """The solver's scores and speed in the paper's protocol, warm against cold, and on a million nodes."""
 
-import argparse
 import resource
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import numpy as np
 from hotgraph.detectors.search import Found, Search, prepare, warm_start
 from hotgraph.detectors.statistics import Evidence
 
-from .datasets import Task, paper_tasks
+from .datasets import Task, data_folder, paper_tasks
 from .planting import grid
 from .yardstick import yardstick
 
@@ -126,9 +125,7 @@ def start_up(data: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of public data sets")
-    data = parser.parse_args().data
+    data = data_folder(__doc__)
     prepare()
     tasks = paper_tasks(data)
     protocol(tasks)

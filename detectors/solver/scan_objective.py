@@ -97,7 +97,8 @@ class EdgeCharged(NodeCharged):
         self._toll = price
 
     def charges_alone(self) -> Floats:
-        return self._charges + self._toll * self.graph.degrees.astype(np.float64)
+        charges: Floats = self._charges + self._toll * self.graph.degrees
+        return charges
 
     def penalty(self, nodes: Ints) -> float:
         return self._toll * patches.boundary_size(self.graph._offsets, self.graph._adjacent, nodes)
