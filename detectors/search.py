@@ -12,7 +12,7 @@ from .solver import compiled, patches, pcst
 from .solver.restarts import COLD, COMPACT, WARM, Climb, Start
 from .solver.scan_objective import EdgeCharged, NodeCharged
 from .solver.scan_oracles import FastOracles, TextbookOracles
-from .solver.splitting import strongest_region
+from .solver.trimming import strongest_region, without_padding
 from .statistics import Evidence, score
 
 # The compact shape's penalties, in units of log-likelihood. Each is a little above the level at which noise
@@ -78,11 +78,11 @@ class Search:
                     best, best_view, rival = climb, view, climb.strength
             if best is None:
                 return
-            nodes = np.sort(
-                strongest_region(best.scan, best.nodes) if self.shape == "compact" else best.nodes
-            )
-            strength, plain = best.scan.strength(nodes), score(views[best_view], nodes)
+            nodes = strongest_region(best.scan, best.nodes) if self.shape == "compact" else best.nodes
+            strength = best.scan.strength(nodes)
             ratio = strength + best.scan.penalty(nodes)
+            nodes = np.sort(without_padding(best.scan, nodes))
+            plain = score(views[best_view], nodes)
             yield Found(nodes, best_view, plain, strength, ratio, tuple(best.trace), iterations)
             for _, scan in contests:
                 scan.bar(nodes)

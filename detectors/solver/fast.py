@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..graph import Graph
 from . import subtree
-from .forest import Forest, span
+from .forest import Forest, serves, span
 from .greedy import grown
 
 # What the exact step for a binding limit may spend, in table cells: on any graph, and per edge if thorough.
@@ -32,7 +32,7 @@ class Connector:
         if self._last is not None and not self._thorough:
             spanned, forest = self._last
             price, nodes = self._price(forest, weights)
-            if not ((weights > price) & (spanned <= 0)).any():
+            if serves(spanned, weights, price):
                 return self._fit(forest, weights, price) if price else nodes
         forest = self._span(weights)
         price, nodes = self._price(forest, weights)

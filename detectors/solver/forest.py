@@ -216,6 +216,24 @@ def _shared(offsets: Ints, adjacent: Ints, weights: Floats, component: Ints) -> 
     return result
 
 
+@kernel
+def serves(spanned: Floats, weights: Floats, price: float) -> bool:
+    """Whether a forest grown for the weights `spanned` will do for `weights`, less a price per node.
+
+    It must hold every node that is positive now. And prizes must be neither larger against costs than they
+    were, when further bridges would pay, nor far smaller, when shorter ones would.
+    """
+    prizes_then = costs_then = prizes = costs = 0.0
+    for node in range(len(weights)):
+        weight = weights[node] - price
+        if weight > 0 and spanned[node] <= 0:
+            return False
+        if weight > -np.inf:
+            prizes_then, costs_then = prizes_then + max(spanned[node], 0.0), costs_then - min(spanned[node], 0.0)
+            prizes, costs = prizes + max(weight, 0.0), costs - min(weight, 0.0)
+    return prizes_then * costs / 4 <= prizes * costs_then <= 1.1 * prizes_then * costs
+
+
 def span(offsets: Ints, adjacent: Ints, weights: Floats, reach: float = np.inf) -> Forest:
     """A forest that holds every positive node and none whose weight is minus infinity.
 

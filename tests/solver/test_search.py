@@ -150,6 +150,29 @@ def test_compact_bridges_a_short_gap_but_keeps_distant_regions_apart(gap, sizes)
     assert [len(one.nodes) for one in found] == sizes
 
 
+def test_missing_nodes_do_not_pad_a_cluster():
+    path, read = Graph(list("abcdefgh"), [(i, i + 1) for i in range(7)]), np.array([0, 1, 0, 0, 1, 0, 0, 0.0])
+    assert best(Search(path), Evidence("ems", 2 * read, read)).nodes.tolist() == [1, 2, 3, 4]
+
+
+def test_a_run_that_is_too_faint_to_repay_its_penalty_is_still_whole():
+    path, ones = Graph(list("abcdefgh"), [(i, i + 1) for i in range(7)]), np.array([0, 0, 1, 1, 1, 0, 0, 0])
+    assert best(Search(path), Evidence("ebp", ones, np.full(8, 0.3))).nodes.tolist() == [2, 3, 4]
+
+
+@pytest.mark.parametrize("noise", [0, 0.3, 1])
+def test_a_warm_search_keeps_up_when_a_rival_cluster_appears_anywhere(noise):
+    rng, graph = np.random.default_rng(0), grid(40)
+    search = Search(graph, shape="free", max_size=600)
+    for _ in range(40):
+        values, found = noise * rng.normal(size=1600), None
+        for height in (30, 35):
+            size = rng.choice([3, 10, 40, 150])
+            values[patch(rng, graph, size)] += height / np.sqrt(size)
+            found = best(search, ems(values), found)
+        assert found.score >= 0.97 * best(search, ems(values)).score
+
+
 def test_prepare_reaches_every_kernel_and_announces_only_a_real_compilation(tmp_path):
     program = """
 from hotgraph.detectors.search import prepare
