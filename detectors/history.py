@@ -38,7 +38,7 @@ class Ranking:
         top = self._sorted[-1 - min(size // 4, max(20, round(math.sqrt(size)))) :]
         top = top[top > NO_CLUSTER]
         self._start = float(top[0]) if len(top) else 0.0
-        self._share = max(np.count_nonzero(top > self._start), 1) / (size + 1)
+        self._share = max(int(np.count_nonzero(top > self._start)), 1) / (size + 1)
         gaps = np.diff(top)[::-1]
         gaps = gaps[gaps > 1e-6]  # a repeated snapshot says nothing new about the scale
         gaps *= np.arange(1, len(gaps) + 1)

@@ -13,7 +13,7 @@ from .settings import Settings, StatisticName
 from .statistics import Evidence, score
 
 CAP_ALONE = 3.0
-CAP_TOGETHER = 5.0
+CAP_TOGETHER = 8.0
 """Under the compact shape, the most standard deviations that count: for one node, and for neighbours."""
 
 WILD = 6.0

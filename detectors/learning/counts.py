@@ -38,7 +38,7 @@ def assess_counts(lesson: Lesson, shares: Floats) -> tuple[Frame, Learn]:
             limited = normal_to_count(normal, expected / dispersion) * dispersion
             limited = np.minimum(np.maximum(limited, np.minimum(counts, 2)), np.maximum(counts, expected))
         precision = network.level / (rates.expected * dispersion)
-        rates.learn(limited / network.level, seen * network.level, precision, held, lesson.settled)
+        rates.learn(limited / network.level, np.where(seen, network.level, 0.0), precision, held, lesson.settled)
         if lesson.age:
             noise.learn(limited, expected, seen & ~held)
 
@@ -63,7 +63,8 @@ class _Noise:
             self._clump = self._clump * 2
 
     def dispersion(self, means: Floats) -> Floats:
-        return np.maximum(self._clump * (1 + self._excess * means), 1.0)
+        dispersion: Floats = np.maximum(self._clump * (1 + self._excess * means), 1.0)
+        return dispersion
 
     def learn(self, counts: Floats, means: Floats, calm: Bools) -> None:
         memory, kept = self._lesson.memory, 1 - 1 / self._lesson.span(500)

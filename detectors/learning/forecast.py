@@ -91,13 +91,12 @@ class Forecast:
             weight = share * own[1] + lean * other[1]
             share_known, lean_known = share * (own[1] > 0), lean * (other[1] > 0)
             mean = own[0] + (other[0] - own[0]) * (lean_known / (share_known + lean_known + TINY))
-        pull: Floats
         if not self._rates:
             pull = (mean if place.relative else mean - forecast) * (weight > 0)
         else:
             cases = weight / place.visit * (1.0 if place.relative else forecast)
             pull = (mean * forecast if place.relative else mean - forecast) * (cases / (cases + _PRIOR_CASES))
-        return pull
+        return np.asarray(pull, np.float64)
 
     def learn(
         self,

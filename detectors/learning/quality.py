@@ -20,9 +20,10 @@ def stuck_sensors(memory: Memory, values: Floats, seen: Bools, held: Bools) -> B
     longest = np.where(changed, np.maximum(ended, 0.999 * longest), longest)
     run = np.where(changed, 1.0, run + (seen & ~held))
     memory["model/nodes/runs"] = np.stack([np.where(seen, values, last), run, longest])
-    stuck = seen & (run > np.maximum(3 * longest, _STUCK_AFTER))
+    stuck: Bools = seen & (run > np.maximum(3 * longest, _STUCK_AFTER))
     # Where most sensors have never changed, standing still is normal.
-    return stuck & (2 * np.count_nonzero(longest) > np.count_nonzero(run))
+    stuck &= 2 * np.count_nonzero(longest) > np.count_nonzero(run)
+    return stuck
 
 
 def all_fell_to_zero(memory: Memory, values: Floats, seen: Bools) -> bool:

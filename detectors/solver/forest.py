@@ -229,7 +229,10 @@ def serves(spanned: Floats, weights: Floats, price: float) -> bool:
         if weight > 0 and spanned[node] <= 0:
             return False
         if weight > -np.inf:
-            prizes_then, costs_then = prizes_then + max(spanned[node], 0.0), costs_then - min(spanned[node], 0.0)
+            prizes_then, costs_then = (
+                prizes_then + max(spanned[node], 0.0),
+                costs_then - min(spanned[node], 0.0),
+            )
             prizes, costs = prizes + max(weight, 0.0), costs - min(weight, 0.0)
     return prizes_then * costs / 4 <= prizes * costs_then <= 1.1 * prizes_then * costs
 

@@ -64,7 +64,9 @@ class NodeCharged:
     def deviating(self) -> Floats:
         """The point that holds every allowed node that deviates at all."""
         _, sign, rate, _, _ = self.model
-        return ((sign * (self.observed - rate * self.expected) > 0) & (self._charges < np.inf)).astype(np.float64)
+        return ((sign * (self.observed - rate * self.expected) > 0) & (self._charges < np.inf)).astype(
+            np.float64
+        )
 
     def indicator(self, nodes: Ints) -> Floats:
         x = np.zeros(len(self.observed))
