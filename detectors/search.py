@@ -107,8 +107,8 @@ def _unpack(warm: Floats) -> Iterator[Start]:
 
 
 def default_max_size(nodes: int) -> int:
-    """All of a tiny graph, half of a small one, and a shrinking share of a large one."""
-    return max(min(nodes, 10), min(nodes // 2, round(6 * nodes**0.5)))
+    """All of a tiny graph, half of a small one, and a shrinking share of a large one, up to 2,000 nodes."""
+    return max(min(nodes, 10), min(nodes // 2, round(6 * nodes**0.5), 2000))
 
 
 def prepare(before_compiling: Callable[[], None] = lambda: None) -> None:

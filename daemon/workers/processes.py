@@ -31,6 +31,7 @@ _IDLE_SECONDS = 120.0
 """After this long without a task a worker exits, to give back its memory."""
 _PATIENCE_SECONDS = 0.5
 """After this wait for a free worker the caller does the task, so that slow streams stall no others."""
+_GLANCE_SECONDS = 0.05
 _RESTART_SECONDS = 10.0
 
 
@@ -88,7 +89,7 @@ class Processes:
     def __init__(self, cores: int) -> None:
         self.steps_at_once, self.batches_at_once = 2 * cores + 2, cores
         self._limit = cores if cores > 1 else 0
-        self._lock = threading.Lock()
+        self._lock, self._own_batch = threading.Lock(), threading.Lock()
         self._workers: set[_Worker] = set()
         self._ready: set[_Worker] = set()
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
@@ -103,10 +104,17 @@ class Processes:
             return here()
 
     def batch(self, task: Callable[[], R]) -> R:
+        """This process does one batch at a time: two would fight over the GIL, and take longer in all."""
         with self._counted(self._batches, own_share=1):
-            with suppress(NoWorker):
-                return self.call(lambda: task, patience=0)
-            return task()
+            while True:
+                with suppress(NoWorker):
+                    return self.call(lambda: task, patience=0)
+                if self._own_batch.acquire(timeout=_GLANCE_SECONDS):
+                    break
+            try:
+                return task()
+            finally:
+                self._own_batch.release()
 
     @contextmanager
     def _counted(self, demand: _Demand, own_share: int) -> Iterator[None]:

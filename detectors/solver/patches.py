@@ -11,6 +11,8 @@ from .compiled import kernel
 from .cut import minimum_cut
 from .forest import span
 
+_MOST_BRIDGED = 1000
+
 
 @kernel
 def components(
@@ -139,6 +141,8 @@ def best_connected(graph: Graph, weights: Floats, toll: float, limit: int) -> In
         rich = richness >= np.partition(richness, -room)[-room]
         member = best_set(graph, np.where(rich, weights, -np.inf), toll)
         order, starts, worths = components(*arcs, member, weights, toll)
+    if len(worths) > _MOST_BRIDGED:  # the rest are specks of noise, and stay only as stepping stones
+        worths[worths < np.partition(worths, -_MOST_BRIDGED)[-_MOST_BRIDGED]] = 0
     if len(worths) > 1:
         bridging = _bridging_weights(*arcs, weights, toll, order, starts, worths)
         nodes, parents = span(*arcs, bridging)

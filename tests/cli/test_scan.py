@@ -53,7 +53,8 @@ def test_history_that_was_asked_for_is_kept(files, capsys):
     assert "nothing can alert" in err
 
 
-def test_the_table_shows_names_as_plain_text(files, capsys, tmp_path):
+def test_the_table_shows_names_as_plain_text(files, capsys, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
     (tmp_path / "nodes.csv").write_text("node,name\n7,Oak \x1b[2J St\n")
     assert main([*files(), "--nodes", str(tmp_path / "nodes.csv")]) == 0
     out = capsys.readouterr().out
