@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
 from statistics import mean
@@ -141,6 +141,11 @@ def real_streams(data: Path) -> None:
         delays, count = trials[name].delays, trials[name].events
         caught, at_once = len(delays) / count, delays.count(0) / count
         print(f"| {name}: {plant.name} | {caught:.0%} | {at_once:.0%} | {mean(delays or [np.nan]):.2f} |")
+    jam = PLANTS["la-traffic"]
+    hits = Trial(trials["la-traffic"].stream, replace(jam, length=50), 30).hits
+    print(
+        f"\nThe same jam for 50 snapshots stays open for 45 in {sum(sum(one) >= 45 for one in hits)} of 30."
+    )
 
 
 def simulated_streams(runs: int = 5, length: int = 800) -> None:
