@@ -38,7 +38,9 @@ def assess_counts(lesson: Lesson, shares: Floats) -> tuple[Frame, Learn]:
             limited = normal_to_count(normal, expected / dispersion) * dispersion
             limited = np.minimum(np.maximum(limited, np.minimum(counts, 2)), np.maximum(counts, expected))
         precision = network.level / (rates.expected * dispersion)
-        rates.learn(limited / network.level, np.where(seen, network.level, 0.0), precision, held, lesson.settled)
+        rates.learn(
+            limited / network.level, np.where(seen, network.level, 0.0), precision, held, lesson.settled
+        )
         if lesson.age:
             noise.learn(limited, expected, seen & ~held)
 
