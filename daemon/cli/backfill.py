@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from ..errors import UserError
+from ..stamps import stamp
 from .run import DEFAULT_CONFIG, ConfigFile
 from .terminal import prepare_search, progress
 
@@ -102,7 +103,6 @@ def _add(job: "Backfill", data: Iterable[Path]) -> None:
 
 
 def _scan(job: "Backfill") -> None:
-    from ..service.ledger import stamp
 
     waiting = job.writer.status().pending
     if not waiting:
@@ -120,7 +120,6 @@ def _scan(job: "Backfill") -> None:
 
 def _conclude(job: "Backfill") -> None:
     from ..service.journal import describe_learning
-    from ..service.ledger import stamp
 
     status, name, config = job.writer.status(), job.writer.stream, job.ledger.setup.config
     if status.recompute_from:

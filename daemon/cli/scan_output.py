@@ -13,15 +13,12 @@ from hotgraph.detectors.snapshot import Cluster, Event, Result
 
 from ..reading.faults import amount
 from ..reading.network import Network
+from ..stamps import stamp
 from .terminal import printable
 
 _LISTED_SNAPSHOTS = 30
 _STRONGEST = 10
 _CLUSTER_HEADINGS = ("score", "p-value", "size", "observed", "expected")
-
-
-def _iso(time: datetime) -> str:
-    return time.astimezone(ZoneInfo("UTC")).isoformat().replace("+00:00", "Z")
 
 
 def json_line(result: Result) -> str:
@@ -33,12 +30,12 @@ def json_line(result: Result) -> str:
             "alert": cluster.alert,
             "event": cluster.event,
             "direction": cluster.direction,
-            "since": _iso(cluster.since),
+            "since": stamp(cluster.since),
         }
         for cluster in result.clusters
     ]
     line = {
-        "time": _iso(result.time),
+        "time": stamp(result.time),
         "solve_seconds": result.solve_seconds,
         "iterations": result.iterations,
         "coverage": result.coverage,

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any, TextIO
 
 from ..cli.terminal import printable
+from ..stamps import stamp
 from .geometry import Shapes
 from .tables import Row
 
@@ -50,7 +51,7 @@ def write_geojson(file: TextIO, rows: Iterable[Row], shapes: Shapes) -> int:
 
 
 def _plain(value: Any) -> Any:
-    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else vars(value)
+    return stamp(value) if isinstance(value, datetime) else vars(value)
 
 
 def _cell(value: Any) -> Any:

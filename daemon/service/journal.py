@@ -10,7 +10,8 @@ from hotgraph.detectors.durations import format_duration
 from hotgraph.detectors.snapshot import Cluster, Result
 
 from ..reading.network import Network
-from .ledger import Ledger, Outcome, stamp
+from ..stamps import stamp
+from .ledger import Ledger, Outcome
 
 log = logging.getLogger(__name__)
 

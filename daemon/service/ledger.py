@@ -17,6 +17,7 @@ from hotgraph.storage.writer import Writer
 from ..errors import UserError
 from ..executor import Executor
 from ..sources.base import Position
+from ..stamps import stamp
 from ..workers.reading import SpreadReader
 from .setups import Setup
 
@@ -166,7 +167,3 @@ class Ledger:
     def _note(self, key: str, value: dict[str, Any]) -> None:
         if value != self._notes.get(key, {}):
             self._notes[key] = self._new_notes[key] = deepcopy(value)
-
-
-def stamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")

@@ -17,7 +17,7 @@ class Connector:
     """Finds connected sets of at most `limit` nodes.
 
     Unless `thorough`, it takes a set from the last forest that it grew wherever that forest can serve, which
-    is ten times as fast and a little worse.
+    is much faster and a little worse.
     """
 
     def __init__(self, graph: Graph, limit: int, thorough: bool = True) -> None:

@@ -72,9 +72,8 @@ class Climb:
             if likelihood.ratio(scan.model, c, b) > 0:
                 self._probe(c, b, scan.penalty(aim.nodes))
         self._explore(masses, scan.typical_penalties(sizes), extreme, rival)
-        if (
-            self.strength < 0
-        ):  # no set repays its penalty, so the head finds none; one may still beat a lone node
+        if self.strength < 0:
+            # No set repays its penalty, so the head finds none; one may still beat a lone node.
             self._consider(scan.piece(scan.deviating()))
         if self.strength > rival - self._effort.margin * abs(rival):
             self._descend()
