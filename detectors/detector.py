@@ -26,7 +26,7 @@ from .significance.montecarlo import Map, simulate
 from .significance.ranking import NO_CLUSTER, Null, Ranking
 from .snapshot import Cluster, Result, Snapshot
 from .state import Changes, Entry, Memory, State, apply
-from .state.reconcile import reconcile
+from .state.reconcile import differences, reconcile
 from .state.upgrade import is_outdated, upgraded
 
 _SCORES = {timedelta(days=7): (24, 16), timedelta(hours=6): (42, 28), timedelta(0): (100, 100)}
@@ -70,19 +70,23 @@ class Detector:
     def reconcile(self, state: State, *, past: Iterable[Snapshot] = ()) -> Changes:
         """Fit an empty or stored state to this graph and these settings.
 
-        What was learned about each node carries over by id. Scores found under other settings are dropped.
-        `past` are the snapshots that the state has seen, the newest first. They are read only if it is from
-        an earlier release, to measure at once what would otherwise be measured as the stream goes on.
+        What was learned about each node carries over by id. `past` are the snapshots that the state has seen,
+        the newest first. They are read only to rebuild what a change has outdated.
         """
-        if not is_outdated(state):
+        if not self.outdated_by(state):
             return reconcile(state, self.graph, self.settings)
         now = dict(state)
-        apply(now, upgraded(now, self.settings))
+        if is_outdated(now):
+            apply(now, upgraded(now, self.settings))
         apply(now, reconcile(now, self.graph, self.settings))
         self._relearn(now, past)
         return dict.fromkeys(state.keys() - now.keys()) | {
             name: entry for name, entry in now.items() if entry is not state.get(name)
         }
+
+    def outdated_by(self, state: State) -> list[str]:
+        """What has changed so that `reconcile` must rebuild: names of settings, "graph" or "release"."""
+        return ["release"] if is_outdated(state) else differences(state, self.graph, self.settings)
 
     def working_set(self, state: State, time: datetime) -> State:
         """The part of the state that the step at this time reads."""

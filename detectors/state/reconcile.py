@@ -16,13 +16,25 @@ _SHAPE_THE_MODEL = ("kind", "expected", "every", "timezone")
 _LEAVE_SCORES_ALONE = {"alarm_rate", "recurrence", "max_events", "replicates", "clusters", "exclude", "unit"}
 
 
-def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
+def _about(graph: Graph, settings: Settings) -> dict[str, Any]:
     # Defaults are left out, so that a setting added in a later version is no change.
     chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE, exclude_defaults=True)
     chosen |= {"statistic": settings.chosen_statistic, "window": settings.window}
     about = {"format": FORMAT, "ids": list(graph.ids), "edges": len(graph.edges), "settings": chosen}
-    about["wiring"] = zlib.crc32(graph.edges.tobytes())
+    return about | {"wiring": zlib.crc32(graph.edges.tobytes())}
+
+
+def differences(state: State, graph: Graph, settings: Settings) -> list[str]:
+    about = _about(graph, settings)
     before = Memory(state).record("about", **about)
+    then, now = before["settings"], about["settings"]
+    changed = sorted(key for key in then.keys() | now.keys() if then.get(key) != now.get(key))
+    return changed + ["graph"] * (not _alike(before, graph))
+
+
+def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
+    about = _about(graph, settings)
+    before, chosen = Memory(state).record("about", **about), about["settings"]
     if "about" in state and before == about:
         return {}
     dropped: tuple[str, ...] = ("scores/null", "scores/starts")
