@@ -1,35 +1,37 @@
 """Connections and transactions. The drivers' differences and their errors end here."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from sqlalchemy import URL, Connection, Engine, QueuePool, create_engine, event, exc
+from sqlalchemy import URL, Connection, Engine, QueuePool, create_engine, exc
 
 from .errors import StorageError, Unavailable
+from .foreign_file import Visit, foreign_engine
 from .urls import describe_url, hide_secrets, parse_url
+
+if TYPE_CHECKING:
+    from .postgres import Servers
 
 LOCK_WAIT_SECONDS = 5
 
-# Each end gives up on a silent peer within half a minute, so that a standby can take over.
-_POSTGRES_CLIENT = {
-    "application_name": "hotgraph",
-    "connect_timeout": 5,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "keepalives_count": 3,
-    "tcp_user_timeout": 25_000,
+_POSTGRES_SETTINGS = {
+    "timezone": "UTC",
+    "datestyle": "ISO",
+    "extra_float_digits": "3",
+    "lock_timeout": f"{LOCK_WAIT_SECONDS}s",
+    "jit": "off",
+    "idle_in_transaction_session_timeout": "2min",
+    # The server, like the client, gives up on a silent peer within half a minute.
+    "tcp_keepalives_idle": "10",
+    "tcp_keepalives_interval": "5",
+    "tcp_keepalives_count": "3",
+    "tcp_user_timeout": "25000",
 }
-_POSTGRES_SESSION = f"""
-    SET timezone = 'UTC'; SET datestyle = 'ISO'; SET extra_float_digits = 3;
-    SET lock_timeout = '{LOCK_WAIT_SECONDS}s'; SET jit = off;
-    SET idle_in_transaction_session_timeout = '2min';
-    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
-    SET tcp_user_timeout = 25000
-"""
 
 
 class Connections:
@@ -40,7 +42,12 @@ class Connections:
         self.name = describe_url(url)
         self.path = Path(str(self._url.database)).resolve() if self._url.drivername == "sqlite" else None
         """The file, on SQLite."""
-        self.engine = _sqlite_engine(self.path, read_only) if self.path else _postgres_engine(self._url)
+        self.servers: Servers | None = None
+        if self.path:
+            self.engine = _sqlite_engine(self.path, read_only)
+        else:
+            self.servers = _postgres_servers(self._url, read_only)
+            self.engine = self.servers.engine
         # SQLite makes a second writer sleep and poll; threads of one process can queue instead.
         self._turn = threading.Lock()
         self._inode: int | None = None
@@ -49,9 +56,12 @@ class Connections:
     def reading(self) -> Iterator[Connection]:
         """One consistent view of the database."""
         with self.translating(), self.engine.connect() as connection:
-            connection.exec_driver_sql(
-                "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            )
+            if not self.path:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            elif isinstance(connection.connection.dbapi_connection, Visit):
+                connection.begin()
+            else:
+                connection.exec_driver_sql("BEGIN")
             yield connection
             connection.commit()  # a rollback would make psycopg forget its prepared statements
 
@@ -107,6 +117,9 @@ class Connections:
 
 
 def _sqlite_engine(path: Path, read_only: bool) -> Engine:
+    if read_only and path.exists() and not os.access(path, os.W_OK, effective_ids=True):
+        return foreign_engine(path)
+
     def connect() -> sqlite3.Connection:
         # Mode rw never creates the file and, unlike ro, tidies the write-ahead log away on closing.
         connection = sqlite3.connect(
@@ -126,18 +139,12 @@ def _sqlite_engine(path: Path, read_only: bool) -> Engine:
     )
 
 
-def _postgres_engine(url: URL) -> Engine:
-    defaults = {key: value for key, value in _POSTGRES_CLIENT.items() if key not in url.query}
+def _postgres_servers(url: URL, read_only: bool) -> "Servers":
     try:
-        engine = create_engine(url, connect_args=defaults, pool_pre_ping=True, pool_use_lifo=True)
+        from .postgres import Servers
+
+        return Servers(url, writing=not read_only, settings=_POSTGRES_SETTINGS)
     except ImportError:
         raise StorageError(
             'Postgres needs an extra; in the hotgraph checkout, run: pip install ".[postgres]"'
         ) from None
-
-    @event.listens_for(engine, "connect")
-    def set_up_session(connection: Any, _record: Any) -> None:
-        connection.execute(_POSTGRES_SESSION)
-        connection.commit()
-
-    return engine

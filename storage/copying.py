@@ -8,10 +8,11 @@ from typing import Any
 from sqlalchemy import Connection, LargeBinary, Table, insert, select
 
 from . import migrations
+from .advisory_locks import AdvisoryLocks
 from .connections import Connections
 from .database import Database
 from .errors import StorageError, StreamBusy
-from .locks import AdvisoryLocks, FileLocks
+from .locks import FileLocks
 from .schema import AnyRow, metadata, streams
 
 

@@ -10,12 +10,13 @@ from typing import Self
 from sqlalchemy import Connection, func, insert, select
 
 from . import migrations
+from .advisory_locks import AdvisoryLocks
 from .answers import Answers
 from .checkpoints import add_checkpoint
 from .connections import LOCK_WAIT_SECONDS, Connections
 from .errors import StorageError, Unavailable
 from .guest import Guest
-from .locks import SET_UP, AdvisoryLocks, FileLocks, Locks, advisory_key
+from .locks import SET_UP, FileLocks, Locks, advisory_key
 from .networks import StoredNetwork
 from .schema import streams
 from .writer import Writer
@@ -32,6 +33,10 @@ class Database:
         """For messages: it holds no secret."""
         self.can_stand_by = self.path is None
         """Whether a second daemon should wait for a busy stream rather than refuse to start."""
+
+    @property
+    def lock_losses(self) -> int:
+        return self._locks.losses
 
     def inspect(self) -> migrations.Format:
         """Raise if the database could not be used. Changes and creates nothing."""

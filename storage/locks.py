@@ -7,16 +7,20 @@ import threading
 from pathlib import Path
 from typing import ClassVar, Protocol
 
-from sqlalchemy import ColumnElement, Connection, Integer, cast, func, select, true
+from sqlalchemy import ColumnElement, Integer, cast, literal_column, true
 
-from .connections import Connections
 from .errors import Unavailable
 
 SET_UP = -1
 """The number of the Postgres lock under which tables are made and streams are numbered."""
+ADVISORY_SPACE = "hashtext(concat('hotgraph.', current_schema()))"
+"""Installations in different schemas of one database do not share locks."""
 
 
 class Locks(Protocol):
+    losses: int
+    """How many times locks were lost with their connection."""
+
     def acquire(self, number: int) -> bool:
         """Take the lock without waiting. False if anyone holds it, this process included."""
 
@@ -34,6 +38,7 @@ class FileLocks:
     # POSIX locks belong to the process, and closing any descriptor of a file drops all of them.
     _files: ClassVar[dict[Path, tuple[int, set[int]]]] = {}
     _guard = threading.Lock()
+    losses = 0
 
     def __init__(self, database: Path) -> None:
         self._path = database.with_name(database.name + "-lock")
@@ -88,62 +93,4 @@ def _try_lock(descriptor: int, byte: int) -> bool:
 
 
 def advisory_key(number: ColumnElement[int] | int) -> tuple[ColumnElement[int], ColumnElement[int]]:
-    """Installations in different schemas of one database do not share locks."""
-    return func.hashtext(func.concat("hotgraph.", func.current_schema())), cast(number, Integer)
-
-
-class AdvisoryLocks:
-    """For Postgres: advisory locks, all on one connection."""
-
-    def __init__(self, connections: Connections) -> None:
-        self._connections = connections
-        self._session: Connection | None = None
-        self._mine: set[int] = set()
-        self._guard = threading.Lock()
-
-    def acquire(self, number: int) -> bool:
-        with self._guard:
-            self._ask_if_connected(true())  # forgets the locks of a connection that has died
-            if number in self._mine:
-                return False
-            if self._session is None:
-                with self._connections.translating():
-                    self._session = self._connections.engine.connect()
-                    self._session.execution_options(isolation_level="AUTOCOMMIT")
-            taken = self._ask_if_connected(func.pg_try_advisory_lock(*advisory_key(number)))
-            if taken is None:
-                raise Unavailable(f"{self._connections.name}: the connection was lost")
-            if taken:
-                self._mine.add(number)
-            return taken
-
-    def release(self, number: int) -> None:
-        with self._guard:
-            if number in self._mine:
-                self._mine.remove(number)
-                self._ask_if_connected(func.pg_advisory_unlock(*advisory_key(number)))
-
-    def is_held(self, number: ColumnElement[int]) -> ColumnElement[bool]:
-        return ~func.pg_try_advisory_xact_lock_shared(*advisory_key(number))
-
-    def close(self) -> None:
-        with self._guard:
-            self._ask_if_connected(func.pg_advisory_unlock_all())
-            self._disconnect()
-
-    def _ask_if_connected(self, question: ColumnElement[bool]) -> bool | None:
-        if self._session is None:
-            return None
-        try:
-            with self._connections.translating():
-                return bool(self._session.scalar(select(question)))
-        except Unavailable:
-            self._disconnect()
-            return None
-
-    def _disconnect(self) -> None:
-        if self._session is not None:
-            self._session.invalidate()  # never back to the pool, where its locks would live on
-            self._session.close()
-        self._session = None
-        self._mine.clear()
+    return literal_column(ADVISORY_SPACE, Integer), cast(number, Integer)

@@ -32,7 +32,7 @@ def find_programs() -> Path | None:
 
 
 class Postgres:
-    def __init__(self, programs: Path) -> None:
+    def __init__(self, programs: Path, primary: "Postgres | None" = None) -> None:
         self.programs = programs
         self.folder = Path(tempfile.mkdtemp(prefix="hotgraph-postgres-"))
         self._numbers = itertools.count()
@@ -45,6 +45,9 @@ class Postgres:
             if not all(folder.stat().st_mode & 0o001 for folder in programs.parents):
                 self.programs = self._copy_programs()
         self.port: int = free_port()
+        if primary:
+            self._run("pg_basebackup", "-D", "data", "-R", "-N", "--checkpoint=fast", "-d", primary.url())
+            return
         (self.folder / "password").write_text(PASSWORD)
         (self.folder / "password").chmod(0o644)
         self._run(
@@ -102,8 +105,9 @@ class Postgres:
 
 
 @contextmanager
-def running_postgres(programs: Path) -> Iterator[Postgres]:
-    server = Postgres(programs)
+def running_postgres(programs: Path, primary: Postgres | None = None) -> Iterator[Postgres]:
+    """With a `primary`, its streaming standby."""
+    server = Postgres(programs, primary)
     try:
         server.start()
         try:
