@@ -15,9 +15,8 @@ class Deliveries:
     def __init__(self, recorder: Recorder, status: Status, wake: Callable[[], None]) -> None:
         self._recorder, self._status, self._stream = recorder, status, recorder.writer.stream
         config = recorder.setup.config
-        self._source = config.source.open(
-            Context(self._stream, config.every, recorder.reader, recorder.position, wake, config.rescan_span)
-        )
+        known = self._stream, config.every, recorder.reader, recorder.position
+        self._source = config.source.open(Context(*known, wake, config.rescan_span, status.source))
         self._poll: Iterator[None] | None = None
         self._taken: list[tuple[Delivery, str | None]] = []
 

@@ -41,6 +41,13 @@ _PER_STREAM: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "alert_threshold": ("The strength above which a cluster is significant.", lambda s: s.last.threshold),
     "learning_snapshots_remaining": ("Snapshots needed before alerts can start.", lambda s: s.learning),
     "late_readings_total": ("Readings that came after their snapshot closed.", lambda s: s.late_readings),
+    "source_crashes_total": ("Times that the source's client crashed or hung.", lambda s: s.source.crashes),
+    "source_gaps_total": ("Times that the source had lost unread data.", lambda s: s.source.gaps),
+    "source_lost_messages_total": ("Messages that expired unread.", lambda s: s.source.lost_messages),
+    "source_partial_snapshots": (
+        "Snapshots whose partial answer is asked again.",
+        lambda s: s.source.partial,
+    ),
     "backlog": ("Files, snapshots or messages that wait.", lambda s: s.backlog),
     "snapshots_awaiting_backfill": ("Late and corrected snapshots not yet taken up.", lambda s: s.set_aside),
     "snapshots_awaiting_overlap": ("Overlapping cases held until overlap is set.", lambda s: s.held),
@@ -132,6 +139,8 @@ class _ServiceCollector(Collector):
         yield GaugeMetricFamily(
             "hotgraph_database_up", "0 while the database is down, locked or full.", self._service.database_up
         )
+        losses = self._service.database.lock_losses
+        yield CounterMetricFamily("hotgraph_database_lock_losses", "Times that the locks were lost.", losses)
         yield GaugeMetricFamily(
             "hotgraph_config_last_reload_successful",
             "0 if the last reload was refused.",

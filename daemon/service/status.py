@@ -11,6 +11,8 @@ from typing import Literal, NamedTuple, Self
 from hotgraph.detectors.snapshot import Result
 from hotgraph.storage import Event, History, NotFound, Scan
 
+from ..sources.base import Tally
+
 Cause = Literal["setup", "source", "database", "internal"]
 State = Literal["learning", "quiet", "alerting", "stale", "standby", "failing", "behind", "blind"]
 
@@ -109,6 +111,7 @@ class Status:
     errors: Counter[str] = field(default_factory=Counter)
     events_opened: int = 0
     late_readings: int = 0
+    source: Tally = field(default_factory=Tally)
     solves: list[int] = field(default_factory=lambda: [0] * len(SOLVE_BUCKETS))
     solve_seconds: float = 0.0
 

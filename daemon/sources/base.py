@@ -9,7 +9,7 @@ rewinds, and may deliver anything twice, and in any order: the database merges r
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,19 @@ Position = dict[str, Any]
 
 class SourceError(Exception):
     """The source cannot be reached or used just now. The stream reports it and tries again later."""
+
+
+@dataclass
+class Tally:
+    """What a source has to show in the metrics. It lasts when the source is opened again."""
+
+    crashes: int = 0
+    gaps: int = 0
+    """How often the service no longer had what was to be read next."""
+    lost_messages: int = 0
+    """In those gaps whose size is known."""
+    partial: int = 0
+    """How many snapshots got only part of an answer, and are being asked for again."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,7 @@ class Context:
     """Asks for a poll now rather than at the next interval. Any thread may call it."""
     horizon: timedelta = timedelta(days=1)
     """How far back revisions are rescanned."""
+    tally: Tally = field(default_factory=Tally)
 
 
 class Source(ABC):

@@ -83,8 +83,12 @@ class Inbox:
         acknowledge: Callable[[], None],
         *,
         emptied: bool,
+        moved: bool = False,
     ) -> Iterator[Delivery]:
-        """`lanes` says which have been read to their end; `emptied`, whether the client holds no more."""
+        """`lanes` says which have been read to their end; `emptied`, whether the client holds no more.
+
+        If the source has `moved`, its position is stored even without a message.
+        """
         gatherer, closed = self._gatherer, self._gatherer.closed
         late: list[Reading] = []
         for message, readings in zip(messages, self._read_together(messages), strict=True):
@@ -102,7 +106,7 @@ class Inbox:
         closing = gatherer.close(self._reached(messages, lanes), drained=emptied and all(lanes.values()))
         # With the position, so that after a crash no reading is delivered twice.
         yield from (replace(delivery, joined=True) for delivery in (*gatherer.revise(late), *closing))
-        if messages or gatherer.closed != closed:
+        if messages or moved or gatherer.closed != closed:
             position = position | gatherer.position(with_readings=True)
             yield Delivery("messages", (), position, acknowledge, late_readings=len(late))
         else:

@@ -91,6 +91,19 @@ groups:
           page: *page
           runbook: docs/runbooks.md#hotgraphdatasetaside
 
+      - alert: HotgraphSourceIncomplete
+        # A gap is often found at start-up, before the counter's first scrape.
+        expr: |
+          increase(hotgraph_source_gaps_total[1h]) > 0
+          or hotgraph_source_gaps_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600
+          or hotgraph_source_partial_snapshots > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The source of {{ $labels.stream }} has lost data, or gives only part of it
+          page: *page
+          runbook: docs/runbooks.md#hotgraphsourceincomplete
+
       - alert: HotgraphDatabaseWentBack
         expr: increase(hotgraph_database_rollbacks_total[1h]) > 0
         labels: {severity: warning}

@@ -249,6 +249,27 @@ tests:
       - {eval_time: 56m, alertname: HotgraphDataSetAside, exp_alerts: *aside}
       - {eval_time: 70m, alertname: HotgraphDataSetAside}
 
+  - name: a gap fires for an hour, also one found at start-up, and so do partial answers while they last
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_source_gaps_total{instance="a:9744",stream="roads"}', values: 1x79 2x70}
+      - {series: 'process_start_time_seconds{instance="a:9744"}', values: 0x150}
+      - {series: 'hotgraph_source_partial_snapshots{instance="a:9744",stream="roads"}', values: 0x149 9x9 0x9}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: HotgraphSourceIncomplete
+        exp_alerts: &incomplete
+          - exp_labels: {severity: warning, instance: "a:9744", stream: roads}
+            exp_annotations:
+              summary: The source of roads has lost data, or gives only part of it
+              page: *page
+              runbook: docs/runbooks.md#hotgraphsourceincomplete
+      - {eval_time: 70m, alertname: HotgraphSourceIncomplete}
+      - {eval_time: 86m, alertname: HotgraphSourceIncomplete, exp_alerts: *incomplete}
+      - {eval_time: 152m, alertname: HotgraphSourceIncomplete}
+      - {eval_time: 156m, alertname: HotgraphSourceIncomplete, exp_alerts: *incomplete}
+      - {eval_time: 161m, alertname: HotgraphSourceIncomplete}
+
   - name: a database that has lost commits fires
     interval: 1m
     input_series:

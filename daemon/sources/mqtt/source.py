@@ -19,6 +19,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ..base import Context, Delivery, Source, SourceError
 from ..messages import BATCH, BATCH_BYTES, Inbox, Message
+from .client import TolerantClient
 from .keys import MqttKeys
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ class _Connection:
         self._bytes = 0
         self._fault: str | None = None
         self._subscribed = self.resumed = False
-        self.client = client = Client(
+        self.client = client = TolerantClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if self._modern else not lasting,
@@ -166,6 +167,7 @@ class Mqtt(Source):
         former_topic = context.position.get("topic")
         if former_topic and not self._connection.resumed:
             log.warning("%s: the broker has lost the session, and what it held for it", context.stream)
+            context.tally.gaps += 1
         if former_topic not in (None, config.topic):
             self._connection.client.unsubscribe(former_topic)
         self._has_retained = former_topic == config.topic and self._connection.resumed

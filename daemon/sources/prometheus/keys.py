@@ -17,6 +17,7 @@ class PrometheusKeys(Login):
     url: str
     query: str = Field(min_length=1)
     label: str = "node"
+    evaluate_at: Literal["start", "end"] = "start"
     token: SecretStr | None = None
     history: Duration | None = None
     grace: Duration = GRACE

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from ..base import Context, Source
+from ..base import Context, Source, Tally
 from .keys import SqlKeys
 
 
@@ -16,7 +16,7 @@ class SqlConfig(SqlKeys):
         return "What came since is fetched again"
 
     def check(self) -> None:
-        from .table import Table
+        from .table import open_table
 
-        with closing(Table(self)) as table:
+        with closing(open_table(self, Tally())) as table:
             table.column_names()

@@ -32,3 +32,8 @@ class SqlKeys(SourceConfig):
         if (self.table is None) == (self.query is None):
             raise ValueError("give either a table or a query")
         return self
+
+    @property
+    def origin(self) -> str:
+        """Its name in messages."""
+        return f"table {self.table}" if self.table else "the query"

@@ -1,4 +1,4 @@
-"""Postgres holds times that Python cannot, such as infinity and the year 10000."""
+"""Reading from Postgres, which holds times that Python cannot, such as infinity and the year 10000."""
 
 from typing import Any
 
@@ -6,6 +6,9 @@ import psycopg
 from psycopg.abc import AdaptContext, Buffer
 from psycopg.adapt import Loader
 from psycopg.pq import Format
+from sqlalchemy import URL, Engine, event
+
+from hotgraph.storage.postgres import Servers
 
 
 class _TimeOrText(Loader):
@@ -24,6 +27,12 @@ class _TimeOrText(Loader):
             return f"out of range: {bytes(data).decode()}"
 
 
-def take_any_time(connection: psycopg.Connection[Any]) -> None:
+def _take_any_time(connection: psycopg.Connection[Any], _record: object) -> None:
     for name in ("date", "timestamp", "timestamptz"):
         connection.adapters.register_loader(name, _TimeOrText)
+
+
+def reading_engine(url: URL) -> Engine:
+    engine = Servers(url, writing=False).engine
+    event.listen(engine, "connect", _take_any_time)
+    return engine

@@ -15,7 +15,7 @@ from ..base import Context, Delivery, Position, Source
 from ..gathering import LONG_AGO, Gatherer, refusal
 from .keys import SqlKeys
 from .spans import Span, checksum, load_spans, trim
-from .table import Row, Table, decode_mark, encode_mark
+from .table import Row, decode_mark, encode_mark, open_table
 
 _PAGE = 50_000
 _MOST_FAULTS = 100
@@ -27,7 +27,7 @@ _REST_PER_SWEEP = 20
 class Sql(Source):
     def __init__(self, config: SqlKeys, context: Context) -> None:
         self._horizon, self._reader = context.horizon, context.reader
-        self._table = Table(config)
+        self._name, self._table = config.origin, open_table(config, context.tally)
         try:
             self._table.choose_columns(context.reader.options)
         except BaseException:
@@ -77,7 +77,7 @@ class Sql(Source):
                 if span.checksum is not None or len(rows) != span.rows:
                     yield from self._gatherer.revise(self._sift(rows, strict=False)[0])
                 late = max(len(rows) - span.rows, 0)
-                yield Delivery(self._table.name, position=self._position(), late_readings=late)
+                yield Delivery(self._name, position=self._position(), late_readings=late)
         self._sweep_at = time.monotonic() + _REST_PER_SWEEP * spent
 
     def _take(self, rows: list[Row], *, drained: bool) -> Iterator[Delivery]:
@@ -98,12 +98,12 @@ class Sql(Source):
             trim(self._spans, end - min(self._horizon, end - LONG_AGO))
             late = [] if self._repointed else late
             self._gatherer.report_late(late)
-            yield Delivery(self._table.name, position=self._position(), late_readings=len(late))
+            yield Delivery(self._name, position=self._position(), late_readings=len(late))
 
     def _read(self, rows: Sequence[Row]) -> list[Reading]:
         if any(isinstance(row[0], str) and not row[0][:4].isdigit() for row in rows):
             raise UserError("times stored as text must sort in time order, as 2026-03-01 08:00:00 does")
-        readings = self._reader.row_readings(rows, self._table.name)
+        readings = self._reader.row_readings(rows, self._name)
         self._gatherer.check_times(readings)
         return readings
 
@@ -127,7 +127,7 @@ class Sql(Source):
                     and not readings
                     and self._time_of(rows[-1]) is None
                 ):
-                    raise UserError(f"the rows of {self._table.name} cannot be read: {error}") from None
+                    raise UserError(f"the rows of {self._name} cannot be read: {error}") from None
         return readings, faults
 
     def _rows_before(self, rows: list[Row]) -> int:

@@ -1,27 +1,36 @@
 """The user's own table or query, read but never written."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import logging
+import os
+import sqlite3
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from hotgraph.storage.errors import StorageError
-from hotgraph.storage.urls import hide_secrets, parse_url, refuse_split_password
+from hotgraph.storage.foreign_file import Changed, Visit, foreign_engine, side_files
+from hotgraph.storage.urls import describe_hosts, hide_secrets, parse_url, refuse_split_password
 
 from ...common.errors import UserError
 from ...common.extras import require_extra
 from ...reading import ReadOptions
-from ..base import SourceError
+from ..base import SourceError, Tally
+from ..isolation import isolated
 from .keys import SqlKeys
+
+log = logging.getLogger(__name__)
 
 Row = tuple[Any, ...]
 
-_POSTGRES_ARGUMENTS = {"connect_timeout": 10, "keepalives_idle": 30, "tcp_user_timeout": 60_000}
+_HUNG_SECONDS = 600
+_MOST_READINGS = 20
+"""How often to read an SQLite file again, if its writer opens it each time."""
 _DECODERS: dict[str, Any] = {"datetime": datetime.fromisoformat, "date": date.fromisoformat}
 _DECODERS |= {"Decimal": Decimal, "int": int, "float": float}
 
@@ -52,27 +61,48 @@ def _locate(text: str) -> sa.URL:
 
 
 def _engine(url: sa.URL) -> sa.Engine:
-    arguments, pool = {}, None
     if url.get_backend_name() == "sqlite":
-        url = url.set(database=f"file:{quote(str(url.database))}", query={"mode": "ro", "uri": "true"})
-        pool = sa.NullPool  # an open connection would keep reading a file that has been replaced
-    elif url.get_backend_name() == "postgresql":
+        return foreign_engine(Path(str(url.database)).absolute())
+    if url.get_backend_name() == "postgresql":
         require_extra("postgres", "psycopg")
-        arguments = {key: value for key, value in _POSTGRES_ARGUMENTS.items() if key not in url.query}
+        from .postgres import reading_engine
+
+        return reading_engine(url)
     try:
-        engine = sa.create_engine(url, connect_args=arguments, pool_pre_ping=True, poolclass=pool)
+        return sa.create_engine(url, pool_pre_ping=True)
     except (ImportError, ArgumentError) as error:
         raise UserError(f"the driver for {url.drivername} is not installed: {error}") from None
-    if url.get_backend_name() == "postgresql":
-        from .postgres import take_any_time
 
-        sa.event.listen(engine, "connect", lambda connection, _: take_any_time(connection))
-    return engine
+
+def _warn_of_leftovers(path: Path) -> None:
+    """An ordinary read-only connection leaves such files, as this source once did."""
+    with suppress(OSError):
+        mine = [file.name for file in side_files(path.resolve()) if _keeps_out(file.stat(), path.stat())]
+        if mine:
+            log.warning(
+                "%s belong to this user, which may stop the owner of %s writing; give them to that owner",
+                " and ".join(mine),
+                path,
+            )
+
+
+def _keeps_out(file: os.stat_result, database: os.stat_result) -> bool:
+    return os.geteuid() == file.st_uid != database.st_uid
+
+
+def open_table(config: SqlKeys, tally: Tally) -> "Table":
+    """The drivers that the daemon uses for its own database are trusted with its process. Others are not."""
+    url = _locate(config.url.get_secret_value())
+    if url.get_backend_name() == "sqlite":
+        _warn_of_leftovers(Path(str(url.database)))
+    if url.get_backend_name() in ("sqlite", "postgresql"):
+        return Table(config)
+    return isolated(f"the driver for {url.drivername}", _HUNG_SECONDS, tally, Table, config)
 
 
 class Table:
     def __init__(self, config: SqlKeys) -> None:
-        self.name = f"table {config.table}" if config.table else "the query"
+        self._name = config.origin
         self._url = _locate(config.url.get_secret_value())
         self._engine = _engine(self._url)
         self._origin: sa.FromClause
@@ -84,26 +114,37 @@ class Table:
             self._origin = sa.text(query + "\n").columns().subquery("readings")  # it may end in a comment
         self._columns: list[sa.ColumnElement[Any]] = []
 
-    @contextmanager
-    def _connection(self) -> Iterator[sa.Connection]:
+    def _fetch(self, select: sa.Select[Any]) -> tuple[list[str], list[Row]]:
+        """Column names and rows. No lock outlasts the call."""
         try:
-            with self._engine.connect() as connection:
-                if connection.dialect.name == "postgresql":
-                    connection.exec_driver_sql("SET TRANSACTION READ ONLY")
-                    connection.exec_driver_sql("SET LOCAL statement_timeout = '5min'")
-                    connection.exec_driver_sql("SET LOCAL datestyle = 'ISO'")
-                yield connection
-        except SQLAlchemyError as error:
+            for _ in range(_MOST_READINGS):
+                with suppress(Changed):
+                    return self._fetch_once(select)
+            return self._fetch_once(select)
+        except (SQLAlchemyError, sqlite3.Error) as error:
             cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
-            place = "/".join(filter(None, [self._url.host, self._url.database]))
+            place = "/".join(filter(None, [describe_hosts(self._url), self._url.database]))
             raise SourceError(
-                hide_secrets(f"cannot read {self.name} in {place}: {cause}", self._url)
+                hide_secrets(f"cannot read {self._name} in {place}: {cause}", self._url)
             ) from None
 
+    def _fetch_once(self, select: sa.Select[Any]) -> tuple[list[str], list[Row]]:
+        with self._engine.connect() as connection:
+            if connection.dialect.name == "postgresql":
+                connection.exec_driver_sql("SET TRANSACTION READ ONLY")
+                connection.exec_driver_sql("SET LOCAL statement_timeout = '5min'")
+                connection.exec_driver_sql("SET LOCAL datestyle = 'ISO'")
+            driver = connection.connection.dbapi_connection
+            try:
+                result = connection.execute(select)
+                return list(result.keys()), [tuple(row) for row in result]
+            finally:
+                if isinstance(driver, Visit):
+                    driver.verify()
+
     def column_names(self) -> list[str]:
-        with self._connection() as connection:
-            everything: sa.ColumnElement[Any] = sa.literal_column("*")
-            return list(connection.execute(sa.select(everything).select_from(self._origin).limit(0)).keys())
+        everything: sa.ColumnElement[Any] = sa.literal_column("*")
+        return self._fetch(sa.select(everything).select_from(self._origin).limit(0))[0]
 
     def choose_columns(self, options: ReadOptions) -> None:
         names = self.column_names()
@@ -116,7 +157,7 @@ class Table:
                 self._columns.append(sa.literal_column("1"))
             elif role != "baseline" or chosen:
                 raise UserError(
-                    f"{self.name} has no column {chosen or role!r}; "
+                    f"{self._name} has no column {chosen or role!r}; "
                     f"set {role}_column to one of {', '.join(names)}"
                 )
 
@@ -124,23 +165,18 @@ class Table:
         return self._columns[0].is_not(None) if mark is None else self._columns[0] > mark
 
     def rows(self, after: Any, limit: int) -> list[Row]:
-        """(time, node, value[, baseline]) in time order. No lock outlasts the call."""
+        """(time, node, value[, baseline]) in time order."""
         select = sa.select(*self._columns).select_from(self._origin).where(self._after(after))
-        with self._connection() as connection:
-            return [tuple(row) for row in connection.execute(select.order_by(self._columns[0]).limit(limit))]
+        return self._fetch(select.order_by(self._columns[0]).limit(limit))[1]
 
     def between(self, after: Any, until: Any) -> list[Row]:
         select = sa.select(*self._columns).select_from(self._origin)
         select = select.where(self._after(after), self._columns[0] <= until)
-        with self._connection() as connection:
-            return [tuple(row) for row in connection.execute(select.order_by(self._columns[0]))]
+        return self._fetch(select.order_by(self._columns[0]))[1]
 
     def count(self, after: Any, until: Any) -> int:
         select = sa.select(sa.func.count()).select_from(self._origin)
-        with self._connection() as connection:
-            return connection.execute(
-                select.where(self._after(after), self._columns[0] <= until)
-            ).scalar_one()
+        return int(self._fetch(select.where(self._after(after), self._columns[0] <= until))[1][0][0])
 
     def close(self) -> None:
         self._engine.dispose()

@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import getpass
 import importlib.util
+import socket
 import ssl
 import subprocess
 import threading
@@ -56,6 +57,23 @@ class Mosquitto(Server):
         publish = pytest.importorskip("paho.mqtt.publish")
         publish.multiple([(topic, payload, 1, retain) for topic, payload in messages], "127.0.0.1", self.port)
 
+    def publish_packet(self, topic, properties, payload):
+        """Send one MQTT 5 message at QoS 1, with properties as bytes that a client library might refuse."""
+        with socket.create_connection(("127.0.0.1", self.port)) as connection:
+            connection.sendall(b"\x10" + sized(b"\0\4MQTT\5\2\0\0\0\0\0"))
+            assert connection.recv(100)[0] == 0x20
+            head = len(topic).to_bytes(2) + topic + b"\0\1"
+            connection.sendall(b"\x32" + sized(head + sized(properties) + payload))
+            assert connection.recv(100)[:1] == b"\x40", "the broker has not accepted it"
+
+
+def sized(data):
+    """With its length in front, as MQTT writes that."""
+    length, digits = len(data), b""
+    while length > 127:
+        length, digits = length >> 7, digits + bytes([length & 127 | 128])
+    return digits + bytes([length]) + data
+
 
 _FETCH = ctypes.c_int16(1)
 
@@ -87,6 +105,14 @@ class Tansu(Server, _Kafka):
 
         admin = AdminClient({"bootstrap.servers": self.address})
         admin.create_topics([NewTopic(topic, partitions, 1)])[topic].result()
+
+    def delete_topic(self, topic):
+        from confluent_kafka.admin import AdminClient
+
+        self._producer = None  # it would crash, as any client of the topic does
+        admin = AdminClient({"bootstrap.servers": self.address})
+        admin.delete_topics([topic])[topic].result()
+        self.connect_producer()
 
 
 class MockKafka(_Kafka):
