@@ -9,12 +9,18 @@ COPY storage storage
 ARG EXTRAS=postgres,mqtt,kafka
 RUN python -m venv /opt/hotgraph
 RUN /opt/hotgraph/bin/pip install --no-cache-dir -c constraints.txt ".[$EXTRAS]"
+COPY deploy/slim.py ./
+RUN /opt/hotgraph/bin/python slim.py
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 9744 --user-group --no-create-home --home-dir /var/lib/hotgraph hotgraph \
-    && install -d -o hotgraph -g hotgraph /var/lib/hotgraph /var/cache/hotgraph
+    && install -d -o hotgraph -g hotgraph /var/lib/hotgraph /var/cache/hotgraph \
+    && install -d /etc/hotgraph
 COPY --from=build /opt/hotgraph /opt/hotgraph
 ENV PATH=/opt/hotgraph/bin:$PATH
+# The base has no bytecode for the standard library, and a read-only container could keep none.
+RUN hotgraph compile && python -c "import hotgraph.daemon.process.lifecycle"
+# For kernels that have to be compiled all the same.
 ENV NUMBA_CACHE_DIR=/var/cache/hotgraph
 ENV TMPDIR=/var/cache/hotgraph
 USER 9744:9744

@@ -28,6 +28,7 @@ COMMANDS: tuple[str, ...] = (
     "mute",
     "export",
     "copy",
+    "compile",
 )
 
 

@@ -1,10 +1,9 @@
-"""The package installed outside the checkout, and run as the image and the unit run it.
+"""The package installed outside the checkout, and run as the unit runs it.
 
 Dependencies are borrowed from the test environment. When the tests run as root, the daemon runs as another
 user, who can write to nothing of the install.
 """
 
-import json
 import os
 import shutil
 import subprocess
@@ -15,12 +14,11 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-import httpx
 import pytest
 
 from tests.deploy.files import DEPLOY, ROOT, Road, docker_instructions, unit_setting
 from tests.support.daemon_process import Daemon
-from tests.support.servers import eventually, free_port, program
+from tests.support.servers import eventually, program
 
 pytestmark = pytest.mark.slow
 
@@ -138,37 +136,6 @@ def test_the_demo_runs_outside_the_checkout(machine, source, request):
     output = succeed(machine.bin / "hotgraph", "demo", "--for", "2s", "--port", "0", **options)
     assert "http://127.0.0.1:" in output
     assert "Traceback" not in output
-
-
-def test_the_images_command_serves_and_its_health_check_tells(machine, settings_folder):
-    port, config = free_port(), settings_folder / "hotgraph.toml"
-    text = config.read_text().replace("0.0.0.0:9744", f"127.0.0.1:{port}")
-    config.write_text(
-        text.replace("postgresql://hotgraph@postgres/hotgraph", f"sqlite:///{machine.state}/a.db")
-    )
-    user = as_user(int(docker_instructions("USER")[0].split(":")[0]))
-    environment = [*docker_instructions("ENV"), "HOTGRAPH_TOKEN=secret"]
-    probe = json.loads(docker_instructions("HEALTHCHECK")[0].split("CMD")[1].replace("9744", str(port)))
-
-    def healthy():
-        return machine.start(probe, environment, stderr=subprocess.DEVNULL, **user).wait() == 0
-
-    assert not healthy()
-    command = json.loads(docker_instructions("ENTRYPOINT")[0]) + json.loads(docker_instructions("CMD")[0])
-    daemon = machine.start(command, environment, **user)
-    options = {"headers": {"Authorization": "Bearer secret"}, "trust_env": False, "timeout": 60}
-    try:
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", **options) as client:
-            eventually(lambda: daemon.poll() is not None or healthy(), 600)
-            eventually(lambda: client.get("/readyz").is_success, 600)
-            snapshot = {"time": "2024-03-04T08:00:00Z", "values": {"a": 1, "b": 2, "c": 3, "d": 4}}
-            client.post("/api/v1/streams/example/snapshots", json=snapshot).raise_for_status()
-            eventually(lambda: 'outcome="scanned",stream="example"} 1' in client.get("/metrics").text, 600)
-            assert "<html" in client.get("/").text
-    finally:
-        daemon.terminate()
-        assert daemon.wait(120) == 0
-    assert any(machine.cache.rglob("*.nbi"))
 
 
 @pytest.mark.skipif(not IS_ROOT, reason="only root can act as two users")

@@ -1,7 +1,5 @@
 """The unit under a real systemd, in a container without a network, set up as the manual says."""
 
-import os
-import platform
 import re
 import shutil
 import subprocess
@@ -14,30 +12,22 @@ import psutil
 import pytest
 
 import hotgraph.daemon
+from tests.deploy.debian import base_system, require, require_root_and
 from tests.deploy.files import DEPLOY, ROOT, Road
 from tests.support.daemon_process import Daemon
-from tests.support.servers import eventually, program
+from tests.support.servers import eventually
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(os.geteuid() != 0, reason="only root can boot a container"),
-]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def root():
+def root(pytestconfig):
     """A Debian system with hotgraph in /opt, whose dependencies are borrowed from the tests' environment."""
-    program("systemd-nspawn")
-    sources = [*Path("/etc/apt").glob("sources.list"), *Path("/etc/apt/sources.list.d").glob("debian.*")]
-    suite = platform.freedesktop_os_release().get("VERSION_CODENAME", "stable")
+    require_root_and("systemd-nspawn")
+    base = base_system(pytestconfig)
     with tempfile.TemporaryDirectory() as folder:
-        root = Path(folder, "root")
-        options = ["--variant=minbase", "--include=systemd,systemd-sysv,dbus,python3-venv"]
-        made = subprocess.run([program("mmdebstrap"), *options, suite, root, *sources], capture_output=True)
-        if made.returncode:
-            pytest.skip(f"no root can be made here: {made.stderr[-300:]}")
-        if not (root / f"usr/bin/python{sysconfig.get_python_version()}").exists():
-            pytest.skip("the system's Python is not the version that the dependencies were installed for")
+        (root := Path(folder, "root")).mkdir()
+        subprocess.run(["tar", "--numeric-owner", "--exclude=./dev/*", "-xf", base, "-C", root], check=True)
         subprocess.run(["chroot", root, "/usr/bin/python3", "-m", "venv", "--without-pip", "/opt/hotgraph"])
         packages = next(root.glob("opt/hotgraph/lib/*/site-packages"))
         shutil.copytree(Path(hotgraph.daemon.__file__).parents[1], packages / "hotgraph", ignore=_foreign)
@@ -73,7 +63,7 @@ def shell(root):
             eventually(lambda: container.poll() is not None or not run("systemctl is-active basic.target")[0])
             if container.poll() is not None:
                 log.seek(0)
-                pytest.skip(f"no container can be booted here: {log.read()[-300:]}")
+                require(False, f"no container can be booted here: {log.read()[-300:]}")
             yield run
         finally:
             container.terminate()
@@ -87,7 +77,7 @@ def test_the_unit_from_install_to_reload(root, shell):
         return text
 
     documented = re.search(r"```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
-    succeed("\n".join(line for line in documented.splitlines() if "/opt/hotgraph" not in line))
+    succeed("\n".join(line for line in documented.splitlines() if not re.search("venv|pip", line)))
     road = Road(root / "etc/hotgraph", Path("/var/spool/hotgraph/road"))
     keys = {"database": "sqlite:////var/lib/hotgraph/hotgraph.db", "listen": "127.0.0.1:9744"}
     config = root / "etc/hotgraph/hotgraph.toml"
@@ -95,10 +85,12 @@ def test_the_unit_from_install_to_reload(root, shell):
     (config.parent / "past.csv").write_text(road.snapshot())
     (root / "root/next.csv").write_text(road.snapshot(jammed=True))
 
-    hotgraph = "runuser -u hotgraph -- env NUMBA_CACHE_DIR=/var/cache/hotgraph /opt/hotgraph/bin/hotgraph"
+    hotgraph = "runuser -u hotgraph -- /opt/hotgraph/bin/hotgraph"
+    assert "run this as the user who installed hotgraph" in shell(f"{hotgraph} compile")[1]
     succeed(f"cd /etc/hotgraph; {hotgraph} check; {hotgraph} backfill past.csv")
     succeed("systemctl enable --now hotgraph; cp next.csv /var/spool/hotgraph/road/")
     eventually(lambda: "1 alerting" in succeed("systemctl show -P StatusText hotgraph"), 300)
+    assert succeed("find /var/cache/hotgraph -name '*.nbi'") == "", "it has had to compile"
 
     succeed("systemctl reload hotgraph")
     good = config.read_text()
