@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 EDITABLE := --config-settings editable_mode=strict --editable
 FOLDERS := $(shell find daemon detectors storage -type d -not -name __pycache__)
 
-.PHONY: demo test quick bounds lint install
+.PHONY: demo test quick bounds lint reference install
 
 demo: install
 	$(BIN)/hotgraph demo $(ARGS)
@@ -37,6 +37,10 @@ lint: .venv/developer
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+	$(BIN)/python docs/make_reference.py --check
+
+reference: install
+	$(BIN)/python docs/make_reference.py
 
 install: .venv/installed
 

@@ -3,6 +3,7 @@
 import gzip
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -10,13 +11,15 @@ import sys
 import tomllib
 from datetime import timedelta
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 from typer.main import get_command
 
 from hotgraph.daemon.cli import build_app
-from hotgraph.daemon.config import Config, parse_config
+from hotgraph.daemon.config import Config, StreamConfig, parse_config
+from hotgraph.daemon.sources import AnySourceConfig
 from tests.support import town
 from tests.support.servers import eventually, free_port, program
 
@@ -41,6 +44,21 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+def test_the_reference_is_what_the_code_says():
+    for path, text in runpy.run_path(ROOT / "docs/make_reference.py")["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run: make reference"
+
+
+def test_the_reference_has_every_key_and_flag():
+    keys, commands = ((ROOT / f"docs/reference-{name}.md").read_text() for name in ("config", "commands"))
+    for model in (Config, StreamConfig, *get_args(AnySourceConfig)):
+        assert [key for key in model.model_fields if f"| `{key}`" not in keys] in ([], ["type"])
+    for name, command in get_command(build_app()).commands.items():
+        section = commands.split(f"\n## {name}\n")[1].split("\n## ")[0]
+        shown = set(re.findall(r"--[a-z-]+", section + keys * ("every [setting]" in section)))
+        assert {flag for one in command.params for flag in one.opts if flag.startswith("--")} <= shown
 
 
 @pages

@@ -12,24 +12,16 @@ import typer
 
 from ..common.errors import UserError
 from ..common.terminal import NoticeHandler, notice
+from .help import Command, command_list
 
-# In the order of the help. The module of that name holds a function, or a Typer group, of the same name.
-COMMANDS: tuple[str, ...] = (
-    "demo",
-    "init",
-    "check",
-    "run",
-    "scan",
-    "tune",
-    "backfill",
-    "remove",
-    "events",
-    "label",
-    "mute",
-    "export",
-    "copy",
-    "compile",
-)
+# The module of each name holds a function of the same name.
+COMMAND_GROUPS = {
+    "Try it, with no config": "demo scan tune",
+    "Watch a network": "init check backfill run",
+    "Look into events, and answer them": "events label mute export",
+    "Upkeep": "remove copy compile",
+}
+COMMANDS = tuple(" ".join(COMMAND_GROUPS.values()).split())
 
 
 def _print_version(asked: bool) -> None:
@@ -51,6 +43,8 @@ def _root(
 def build_app(commands: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         callback=_root,
+        cls=command_list(COMMAND_GROUPS),
+        epilog="For a command's flags and examples: hotgraph COMMAND --help",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -58,11 +52,7 @@ def build_app(commands: Iterable[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in commands:
-        command = getattr(import_module(f".{name}", __name__), name)
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name)(command)
+        app.command(name, cls=Command)(getattr(import_module(f".{name}", __name__), name))
     return app
 
 

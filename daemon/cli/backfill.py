@@ -54,6 +54,13 @@ def backfill(
 
     A stream that has learned from the past can alert from day one. The daemon may be running.
     The files are left where they are.
+
+    Examples:
+      # Learn from a folder of past files
+      hotgraph backfill history/ --stream traffic
+
+      # Scan the last week again, with today's settings
+      hotgraph backfill --from 7d
     """
     from ..config import load_config
     from ..service.backfill import backfilling

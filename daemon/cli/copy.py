@@ -11,9 +11,12 @@ def copy(
     source: Annotated[str, typer.Argument(metavar="FROM", help="A database's URL, or an SQLite file.")],
     target: Annotated[str, typer.Argument(metavar="TO", help="The same, for a new or empty database.")],
 ) -> None:
-    """Copy a database whole, as between SQLite and Postgres, and verify the copy.
+    """Copy and verify a database, as from SQLite to Postgres.
 
     Stop the daemon first. What its streams have learned comes along, and FROM is left as it is.
+
+    Examples:
+      hotgraph copy hotgraph.db postgresql://hotgraph@db.example.org/hotgraph
     """
     from hotgraph.storage.copying import copy_database
     from hotgraph.storage.errors import StorageError, StreamBusy

@@ -10,7 +10,9 @@ import typer
 
 from ..common.terminal import notice, print_table
 from ..common.wording import figure, lasted, once_in, printable
+from .help import flag_groups
 from .querying import (
+    DATABASE_FLAGS,
     DatabaseUrl,
     NodeId,
     Since,
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 _BAR_WIDTH = 24
 
 
+@flag_groups({"Which events": "stream since until node state", "Output": "limit json", **DATABASE_FLAGS})
 def events(
     id: Annotated[
         int | None,
@@ -47,7 +50,18 @@ def events(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object per event.")] = False,
 ) -> None:
-    """List past events, newest first, or show one."""
+    """List past events, newest first, or show one.
+
+    Examples:
+      # What is going on now
+      hotgraph events --state open
+
+      # What has touched one node in the last week
+      hotgraph events --since 7d --node bridge
+
+      # How event 12 grew, and its worst nodes
+      hotgraph events 12 --stream traffic
+    """
     from hotgraph.storage import all_pages
     from hotgraph.storage.history import stored_id
 

@@ -12,12 +12,16 @@ import typer
 
 from ..common.errors import UserError
 from ..common.terminal import notice
-from .querying import DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .help import flag_groups
+from .querying import DATABASE_FLAGS, DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
 from .run import DEFAULT_CONFIG, ConfigFile
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".geojson": "geojson"}
 
 
+@flag_groups(
+    {"Output": "output format", "Which rows": "stream since until node state event alerts", **DATABASE_FLAGS}
+)
 def export(
     table: Annotated[
         Literal["detections", "nodes", "events", "scans"],
@@ -45,7 +49,15 @@ def export(
     ] = None,
     alerts: Annotated[bool, typer.Option("--alerts", help="Only clusters that alerted.")] = False,
 ) -> None:
-    """Write past findings as CSV, JSON Lines or GeoJSON, oldest first."""
+    """Write past findings as CSV, JSON Lines or GeoJSON. The oldest come first.
+
+    Examples:
+      # A month of events, for a spreadsheet
+      hotgraph export events --since 30d --output events.csv
+
+      # The nodes of one event, for a map
+      hotgraph export nodes --stream traffic --event 12 --output event.geojson
+    """
     from hotgraph.storage.history import stored_id
 
     from ..exporting import formats

@@ -22,7 +22,13 @@ def label(
     database: DatabaseUrl = None,
     stream: OneStream = None,
 ) -> None:
-    """Say what an event was, in place of any earlier label and note. The daemon may be running."""
+    """Say whether an event was real.
+
+    This replaces any earlier label and note. The daemon may be running.
+
+    Examples:
+      hotgraph label 12 real --note "a lorry on its side"
+    """
     if note and label == "none":
         raise UserError("a note needs a label: real, false-alarm or data-fault")
     with open_answers(config, database) as (history, answers):

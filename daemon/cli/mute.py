@@ -8,13 +8,22 @@ from ..common.errors import UserError
 from ..common.terminal import notice, print_table
 from ..common.wording import amount, examples
 from .backfill import OneStream, choose_stream
-from .querying import DatabaseUrl, open_answers, streams_by_name, which_event, zoned_times
+from .help import flag_groups
+from .querying import DATABASE_FLAGS, DatabaseUrl, open_answers, streams_by_name, which_event, zoned_times
 from .run import DEFAULT_CONFIG, ConfigFile
 
 if TYPE_CHECKING:
     from hotgraph.storage import Mute, Stream
 
 
+@flag_groups(
+    {
+        "Adding a mute": "until reason event since",
+        "Listing and ending mutes": "expired lift json",
+        "Which stream": "stream",
+        **DATABASE_FLAGS,
+    }
+)
 def mute(
     nodes: Annotated[
         list[str] | None, typer.Argument(metavar="NODE", help="The ids of nodes to mute.")
@@ -40,9 +49,18 @@ def mute(
     database: DatabaseUrl = None,
     stream: OneStream = None,
 ) -> None:
-    """Mute nodes or an event's area until a time; with neither, list the mutes.
+    """Mute nodes or an event's area until a time, or list the mutes.
 
     Muted nodes cannot alert and are not learned from. The daemon may be running.
+
+    Examples:
+      # Mute two nodes, or all that an event has touched
+      hotgraph mute north-1 bridge --until 6h --reason "road works"
+      hotgraph mute --event 12 --until 2d --reason "a festival"
+
+      # List the mutes, and end one early
+      hotgraph mute
+      hotgraph mute --lift 3
     """
     from hotgraph.storage import all_pages
 

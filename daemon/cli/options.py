@@ -16,6 +16,19 @@ from ..common.validation import explain, flag_name
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# The groups of a stream's settings, in the help and in the manual's reference.
+FIRST_SETTINGS = {"Start here": "kind direction every timezone nodes unit"}
+FURTHER_SETTINGS = {
+    "When to alert": "max_events recurrence alarm_rate significance replicates",
+    "What to look for": "max_size window lone_node clusters shape statistic",
+    "What is normal": "exclude expected",
+    "The data's rows and columns": "layout time_column node_column value_column sheet encoding",
+    "The data's times": "date_order time_format weeks repeated_hour",
+    "The data's values": "missing absent invalid aggregate cumulative decimal",
+    "The graph": "graph_layout",
+    "The solver": "method oracle warm_start",
+}
+
 _METAVARS = {int: "N", float: "NUMBER", Path: "FILE", timedelta: "DURATION"}
 
 
@@ -57,15 +70,15 @@ def validated(model: type[Model], flags: Mapping[str, Any]) -> Model:
         raise UserError("\n".join(explain(error, flag_name))) from None
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def type_parts(annotation: Any) -> Iterator[Any]:
     yield annotation
     for argument in get_args(annotation):
-        yield from _parts(argument)
+        yield from type_parts(argument)
 
 
 def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     """A flag that passes on text, or None when it is not given: parsing and defaults are the model's."""
-    parts = list(_parts(field.annotation))
+    parts = list(type_parts(field.annotation))
     choices = [str(choice) for part in parts if get_origin(part) is Literal for choice in get_args(part)]
     metavar = "|".join(choices) or next((text for kind, text in _METAVARS.items() if kind in parts), "TEXT")
     flag, description = flag_name([name]), field.description or ""

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from hotgraph.storage import EventDetail, History, Stream
     from hotgraph.storage.answers import Answers
 
+DATABASE_FLAGS = {"Which database": "config database"}
+
 DatabaseUrl = Annotated[
     str | None,
     typer.Option("--database", metavar="URL", help="The database or SQLite file, in place of the config's."),

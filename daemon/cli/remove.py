@@ -18,7 +18,11 @@ def remove(
     config: ConfigFile = DEFAULT_CONFIG,
     stream: OneStream = None,
 ) -> None:
-    """Remove bad snapshots, and recompute without them. The daemon may be running."""
+    """Remove bad snapshots, and recompute without them. The daemon may be running.
+
+    Examples:
+      hotgraph remove 2024-03-04T08:00 2024-03-04T08:15 --stream traffic
+    """
     from hotgraph.storage.filters import parse_time
 
     from ..config import load_config

@@ -10,9 +10,11 @@ from hotgraph.detectors.settings import Settings
 from ..common.errors import UserError
 from ..common.terminal import notice, prepare_search, progress
 from ..reading import ReadOptions
-from .options import model_flags
+from .help import flag_groups
+from .options import FIRST_SETTINGS, FURTHER_SETTINGS, model_flags
 
 
+@flag_groups({**FIRST_SETTINGS, "Output": "report as_json", **FURTHER_SETTINGS, "Workers": "dask"})
 @model_flags
 def scan(
     graph: Annotated[Path, typer.Argument(metavar="GRAPH", help="The network, such as an edge list.")],
@@ -27,7 +29,21 @@ def scan(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
 ) -> None:
-    """Find abnormal connected regions in a file or folder, with no database."""
+    """Find abnormal connected regions in a file or folder.
+
+    It needs no config or database, and only --kind is required. A flag that describes the data or the
+    detector is also a key of a stream's config, with underscores for dashes.
+
+    Examples:
+      # Jams: speeds that are lower than usual, with a report to open in a browser
+      hotgraph scan edges.csv speeds.csv --kind reading --direction low --report jams.html
+
+      # Outbreaks: a folder of daily cases, on a map of districts
+      hotgraph scan districts.geojson cases/ --kind count --timezone Europe/Berlin
+
+      # A table with column names of its own, and a line of JSON per snapshot
+      hotgraph scan calls.csv log.csv --kind reading --node-column service --value-column p95 --json
+    """
     from ..reading import Reader, read_network, survey
     from ..service.one_off import SPARSE, check_not_empty, detector_for
     from ..workers.executor import Executor

@@ -15,7 +15,8 @@ from ..common.errors import UserError
 from ..common.terminal import notice, prepare_search, print_table, progress
 from ..common.wording import amount, examples
 from ..reading import ReadOptions
-from .options import model_flags
+from .help import flag_groups
+from .options import FIRST_SETTINGS, FURTHER_SETTINGS, model_flags
 from .querying import DatabaseUrl, open_history
 from .run import DEFAULT_CONFIG, ConfigFile
 from .scan import check_report_path
@@ -29,6 +30,14 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
+@flag_groups(
+    {
+        **FIRST_SETTINGS,
+        "What to aim for": "pages incidents labels config database",
+        "Output": "report as_json all_events",
+        **FURTHER_SETTINGS,
+    }
+)
 @model_flags
 def tune(
     graph: Annotated[Path, typer.Argument(metavar="GRAPH", help="The network, such as an edge list.")],
@@ -53,7 +62,17 @@ def tune(
     settings: Settings,
     options: ReadOptions,
 ) -> None:
-    """Compare budgets of pages on past data, and choose one."""
+    """Compare budgets of pages on past data, and choose one.
+
+    It takes the settings of scan, and ends with the lines to put in the stream's config.
+
+    Examples:
+      # The settings that would have paged at most once a week
+      hotgraph tune edges.csv speeds.csv --kind reading --direction low --pages 1/week
+
+      # The same, choosing those that catch the most of the incidents that you know of
+      hotgraph tune edges.csv cases/ --kind count --pages 1/week --incidents known.csv
+    """
     from ..reading import Reader, read_incidents, read_network, survey
     from ..service.one_off import SPARSE, check_not_empty, detector_with
     from ..tuning.comparing import Known, compare

@@ -62,14 +62,33 @@ def _stream_name(name: str) -> str:
 class StreamConfig(Settings, ReadOptions):
     """A detector's settings and the reading options, under the names that `scan` gives them."""
 
-    graph: ConfigPath
+    graph: ConfigPath = Field(description="The network's file.")
     nodes: ConfigPath | None = None
-    every: Duration
-    source: Annotated[AnySourceConfig, Field(discriminator="type")]
-    stale_after: Duration | None = None
-    max_ahead: Duration | None = None
-    horizon: Duration | None = None
-    overlap: Literal["add", "replace"] | None = None
+    every: Duration = Field(description="The time between snapshots, such as 15m.")
+    source: Annotated[AnySourceConfig, Field(discriminator="type")] = Field(
+        description="Where snapshots come from."
+    )
+    stale_after: Duration | None = Field(
+        None,
+        description="How long without a new snapshot makes the stream stale. Raise it for a feed that "
+        "rests at night or comes in batches. By default three intervals, and at least a "
+        "minute.",
+    )
+    max_ahead: Duration | None = Field(
+        None,
+        description="A snapshot that is dated further ahead of the clock is scanned only if it is sent "
+        "again in time. By default one interval and an hour.",
+    )
+    horizon: Duration | None = Field(
+        None,
+        description="How far before the newest scan late and revised data is scanned again. By default 30"
+        " intervals, and at least a day.",
+    )
+    overlap: Literal["add", "replace"] | None = Field(
+        None,
+        description="What a row does to a stored one of the same node and time. By default it replaces "
+        "it; cases are held until this is set.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -120,12 +139,20 @@ class StreamConfig(Settings, ReadOptions):
 
 
 class Retention(Section):
-    detections: Age = None
-    snapshots: Age = timedelta(days=90)
+    detections: Age = Field(
+        None, description="How long findings are kept, as a duration or forever. By default, forever."
+    )
+    snapshots: Age = Field(
+        timedelta(days=90), description="How long readings are kept, as a duration or forever."
+    )
 
 
 class DatabaseConfig(Section):
-    database: SecretStr = Field(SecretStr("sqlite:///hotgraph.db"), validate_default=True)
+    database: SecretStr = Field(
+        SecretStr("sqlite:///hotgraph.db"),
+        validate_default=True,
+        description="An SQLite file, or postgresql://user:password@host/name. Tables are made at start-up.",
+    )
 
     @field_validator("database")
     @classmethod
@@ -143,15 +170,34 @@ class DatabaseConfig(Section):
 
 
 class Config(DatabaseConfig):
-    listen: Annotated[Address, BeforeValidator(parse_address)] = Address("127.0.0.1", 9744)
-    token: SecretStr | None = None
-    allow_anonymous: bool | None = None
-    log_format: Literal["text", "json"] = "text"
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
-    dask: str | None = None
-    hung_after: Duration = timedelta(minutes=15)
-    retention: Retention = Retention()
-    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = Field(default_factory=dict)
+    listen: Annotated[Address, BeforeValidator(parse_address)] = Field(
+        Address("127.0.0.1", 9744),
+        description="The one port of the web page, the API, metrics and health. IPv6 as [::1]:9744.",
+    )
+    token: SecretStr | None = Field(
+        None, description="The bearer token, for pushing, labelling and muting, and if need be for reading."
+    )
+    allow_anonymous: bool | None = Field(
+        None,
+        description="Whether the web page and the read API may be used without the token. By default, "
+        "only on loopback.",
+    )
+    log_format: Literal["text", "json"] = Field("text", description="json writes an object per line.")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="debug names every snapshot."
+    )
+    dask: str | None = Field(
+        None, description="A Dask scheduler, as tcp://host:8786. By default, the local cores do the work."
+    )
+    hung_after: Duration = Field(
+        timedelta(minutes=15),
+        description="One step that takes longer fails /healthz and stops feeding systemd's watchdog.",
+    )
+    retention: Retention = Field(Retention(), description="How long the database keeps what it holds.")
+    streams: dict[Annotated[str, AfterValidator(_stream_name)], StreamConfig] = Field(
+        default_factory=dict,
+        description="A table for each network that is watched, under a name of your choice.",
+    )
 
     @field_validator("token")
     @classmethod

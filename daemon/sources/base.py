@@ -13,6 +13,8 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from pydantic import Field
+
 from hotgraph.detectors.durations import Duration
 from hotgraph.detectors.snapshot import Snapshot
 
@@ -100,7 +102,7 @@ class SourceConfig(Section, ABC):
     """A stream's `source` table. Subclasses narrow `type` to a literal and add their own keys."""
 
     type: str
-    poll: Duration = timedelta(seconds=1)
+    poll: Duration = Field(timedelta(seconds=1), description="How often to look for more.")
 
     @abstractmethod
     def open(self, context: Context) -> Source:

@@ -4,7 +4,7 @@ import ssl
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr, model_validator
+from pydantic import Field, SecretStr, model_validator
 
 from ..common.config_types import ConfigPath
 from ..common.errors import UserError
@@ -25,11 +25,11 @@ def check_url(url: str, *schemes: str) -> str:
 
 
 class Login(SourceConfig):
-    username: str | None = None
-    password: SecretStr | None = None
-    ca_file: ConfigPath | None = None
-    cert_file: ConfigPath | None = None
-    key_file: ConfigPath | None = None
+    username: str | None = Field(None, description="The login's name.")
+    password: SecretStr | None = Field(None, description="The login's password.")
+    ca_file: ConfigPath | None = Field(None, description="The authority to trust, in place of the system's.")
+    cert_file: ConfigPath | None = Field(None, description="A client certificate, as PEM.")
+    key_file: ConfigPath | None = Field(None, description="The client certificate's unencrypted key, as PEM.")
 
     @property
     def encrypted(self) -> bool:

@@ -13,9 +13,11 @@ from .base import Context, Delivery, Source, SourceConfig
 
 class PushConfig(SourceConfig):
     type: Literal["push"]
-    max_body: ByteSize = Field(ByteSize(64 << 20), gt=0)
-    max_backlog: int = Field(10_000, ge=1)
-    poll: Duration = timedelta(minutes=1)
+    max_body: ByteSize = Field(ByteSize(64 << 20), gt=0, description="The largest body, as sent.")
+    max_backlog: int = Field(
+        10_000, ge=1, description="How many snapshots may wait to be scanned before requests get 429."
+    )
+    poll: Duration = Field(timedelta(minutes=1), description="How often to look for more.")
 
     def open(self, context: Context) -> Source:
         return _Push()

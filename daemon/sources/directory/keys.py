@@ -4,6 +4,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Literal
 
+from pydantic import Field
+
 from hotgraph.detectors.durations import Duration
 
 from ...common.config_types import ConfigPath
@@ -12,9 +14,13 @@ from ..base import SourceConfig
 
 class DirectoryKeys(SourceConfig):
     type: Literal["directory"]
-    path: ConfigPath
-    archive: ConfigPath | None = None
-    settle: Duration = timedelta(seconds=2)
+    path: ConfigPath = Field(description="The inbox, which is created if need be. No two streams share one.")
+    archive: ConfigPath | None = Field(
+        None, description="Where stored files go. By default, archive in the inbox."
+    )
+    settle: Duration = Field(
+        timedelta(seconds=2), description="How long a file must stay unchanged before it is read."
+    )
 
     @property
     def archive_folder(self) -> Path:

@@ -12,12 +12,21 @@ from ..login import Login
 
 class KafkaKeys(Login):
     type: Literal["kafka"]
-    brokers: str = Field(min_length=1)
-    topic: str = Field(pattern=r"^[A-Za-z0-9._-]+$")
-    group: str | None = Field(None, min_length=1)
-    tls: bool = False
-    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
-    grace: Duration = GRACE
+    brokers: str = Field(min_length=1, description="One host:port, or a list of them.")
+    topic: str = Field(
+        pattern=r"^[A-Za-z0-9._-]+$", description="All its partitions are read, also those added later."
+    )
+    group: str | None = Field(
+        None,
+        min_length=1,
+        description="The consumer group under which lag is shown. Share it with no other consumer. By "
+        "default hotgraph-STREAM.",
+    )
+    tls: bool = Field(False, description="Whether to connect with TLS.")
+    mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
+        "PLAIN", description="How a username logs in."
+    )
+    grace: Duration = Field(GRACE, description="How long an interval waits for its readings.")
 
     @field_validator("brokers", mode="before")
     @classmethod

@@ -13,11 +13,16 @@ from ..login import Login, check_url
 
 class MqttKeys(Login):
     type: Literal["mqtt"]
-    url: str
-    topic: str
-    client_id: str | None = Field(None, min_length=1)
-    protocol: Literal["5", "3.1.1"] = "5"
-    grace: Duration = GRACE
+    url: str = Field(description="mqtt://host:1883, or mqtts://host:8883 for TLS.")
+    topic: str = Field(description="A filter, which may have + and #.")
+    client_id: str | None = Field(
+        None,
+        min_length=1,
+        description="Names the session on the broker. No other client may use it. By default hotgraph-"
+        "STREAM.",
+    )
+    protocol: Literal["5", "3.1.1"] = Field("5", description="3.1.1 is for older brokers.")
+    grace: Duration = Field(GRACE, description="How long an interval waits for its readings.")
 
     @field_validator("url")
     @classmethod

@@ -14,14 +14,22 @@ from ..login import Login, check_url
 
 class PrometheusKeys(Login):
     type: Literal["prometheus"]
-    url: str
-    query: str = Field(min_length=1)
-    label: str = "node"
-    evaluate_at: Literal["start", "end"] = "start"
-    token: SecretStr | None = None
-    history: Duration | None = None
-    grace: Duration = GRACE
-    poll: Duration = timedelta(seconds=5)
+    url: str = Field(description="The server, with any path prefix. Redirects are not followed.")
+    query: str = Field(min_length=1, description="PromQL that gives one series per node.")
+    label: str = Field("node", description="The label that holds the node's id.")
+    evaluate_at: Literal["start", "end"] = Field(
+        "start",
+        description="At which edge of an interval the query is evaluated. The snapshot bears the "
+        "interval's start.",
+    )
+    token: SecretStr | None = Field(None, description="A bearer token, in place of username and password.")
+    history: Duration | None = Field(
+        None, description="How far back a new stream starts, to learn from the past."
+    )
+    grace: Duration = Field(
+        GRACE, description="How long after a time to ask for it. Keep it above the scrape interval."
+    )
+    poll: Duration = Field(timedelta(seconds=5), description="How often to look for more.")
 
     @field_validator("url")
     @classmethod

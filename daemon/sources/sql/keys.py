@@ -14,11 +14,18 @@ from ..base import GRACE, SourceConfig
 
 class SqlKeys(SourceConfig):
     type: Literal["sql"]
-    url: SecretStr
-    table: str | None = Field(None, min_length=1)
-    query: str | None = Field(None, min_length=1)
-    grace: Duration = GRACE
-    poll: Duration = timedelta(seconds=10)
+    url: SecretStr = Field(description="A SQLAlchemy URL, with any credentials and TLS parameters.")
+    table: str | None = Field(
+        None, min_length=1, description="A table or view with a row per reading, as name or schema.name."
+    )
+    query: str | None = Field(
+        None,
+        min_length=1,
+        description="A SELECT, in place of table. It takes no parameters: the daemon adds the condition "
+        "on time.",
+    )
+    grace: Duration = Field(GRACE, description="How long an interval waits for its readings.")
+    poll: Duration = Field(timedelta(seconds=10), description="How often to look for more.")
 
     @field_validator("url")
     @classmethod

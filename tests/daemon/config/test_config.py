@@ -7,7 +7,6 @@ import pytest
 from hotgraph.daemon.common.errors import UserError
 from hotgraph.daemon.config import Config, StreamConfig, load_config, load_database_url, parse_config
 from hotgraph.daemon.reading import ReadOptions
-from hotgraph.daemon.sources.directory import DirectoryConfig
 from hotgraph.detectors.settings import Settings
 
 STREAM = """
@@ -102,12 +101,6 @@ def test_no_value_gives_anything_but_a_config_or_a_message(value):
             assert str(error)
         else:
             assert config.streams["town"].settings.every
-
-
-def test_every_key_is_documented():
-    manual = (Path(__file__).parents[3] / "docs" / "config.md").read_text()
-    keys = {*Config.model_fields, *StreamConfig.model_fields, *DirectoryConfig.model_fields} - {"streams"}
-    assert {key for key in keys if f"`{key}" not in manual} == set()
 
 
 def test_the_negated_flag_is_a_key_too():
