@@ -6,6 +6,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from .coordinates.lengths import Distance
+
 Aggregate = Literal["sum", "mean", "min", "max", "last"]
 _TOGETHER = (("lat_column", "lon_column"), ("x_column", "y_column"))
 _APART = (("lat_column", "x_column"), ("baseline_column", "denominator_column"))
@@ -15,19 +17,20 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     nodes: Path | None = Field(None, description="A table of the nodes' names, coordinates or population.")
-    graph_layout: Literal["edges", "matrix", "points"] | None = Field(
+    graph_layout: Literal["edges", "matrix", "points", "neighbours"] | None = Field(
         None, description="What the graph's table holds. By default, told from its header."
     )
     source_column: str | None = Field(None, description="The edge list's column of first ends.")
     target_column: str | None = Field(None, description="The edge list's column of second ends.")
+    graph_where: tuple[str, ...] = Field((), description="Keep only such edges, as adjacent=1 or weight!=0.")
     id_column: str | None = Field(None, description="The column of ids in the map or the node table.")
     nodes_id_column: str | None = Field(None, description="The node table's ids, if named unlike the map's.")
     name_column: str | None = Field(None, description="The map's or node table's column of names.")
     population_column: str | None = Field(None, description="The map's or node table's column of population.")
-    lat_column: str | None = Field(None, description="The nodes' column of latitudes.")
-    lon_column: str | None = Field(None, description="The nodes' column of longitudes.")
-    x_column: str | None = Field(None, description="The nodes' column of projected eastings.")
-    y_column: str | None = Field(None, description="The nodes' column of projected northings.")
+    lat_column: str | None = Field(None, description="The nodes' or cases' column of latitudes.")
+    lon_column: str | None = Field(None, description="The nodes' or cases' column of longitudes.")
+    x_column: str | None = Field(None, description="The nodes' or cases' column of projected eastings.")
+    y_column: str | None = Field(None, description="The nodes' or cases' column of projected northings.")
     layer: str | None = Field(None, description="The map's layer, in a file that has several.")
     join_within: float | None = Field(
         None, gt=0, le=1e6, description="Also join a map's polygons or lines across gaps of so many metres."
@@ -35,6 +38,9 @@ class ReadOptions(BaseModel):
     join_islands: bool = Field(False, description="Tie each cut-off part of the graph to the nearest node.")
     neighbours: int = Field(
         6, ge=1, le=100, description="How many nearest neighbours each bare coordinate is joined to."
+    )
+    place_within: Distance | None = Field(
+        None, description="Give a row that has only a position to the nearest node this close, as 500m."
     )
     layout: Literal["long", "wide", "dates", "cases"] | None = Field(
         None,
@@ -59,6 +65,9 @@ class ReadOptions(BaseModel):
     cumulative: bool = Field(False, description="The values are running totals.")
     sheet: str | None = Field(None, description="The data's sheet, in a workbook that has several.")
     encoding: str | None = Field(None, description="The code page of files that are not Unicode, as cp1250.")
+    short_rows: Literal["refuse", "pad"] = Field(
+        "refuse", description="What to do with a row that has fewer cells than the header."
+    )
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark, where the numbers do not show it."
     )
@@ -70,6 +79,10 @@ class ReadOptions(BaseModel):
     )
     weeks: Literal["iso", "mmwr"] | None = Field(
         None, description="How weeks are numbered: iso from Monday, or mmwr from Sunday."
+    )
+    stamped_at: Literal["start", "end"] | None = Field(
+        None,
+        description="Which end of its period a row's time marks. By default, the end if days end at 24:00.",
     )
     repeated_hour: Literal["first", "second"] | None = Field(
         None, description="Which pass of a clock change's repeated hour is meant, where rows do not show it."
@@ -85,7 +98,7 @@ class ReadOptions(BaseModel):
         None, description="How a node's rows in one interval are combined. By default, chosen by kind."
     )
 
-    @field_validator("missing", "where", mode="before")
+    @field_validator("missing", "where", "graph_where", mode="before")
     @classmethod
     def _one_or_many(cls, markers: object) -> object:
         return [markers] if isinstance(markers, str | int | float) else markers
@@ -95,7 +108,7 @@ class ReadOptions(BaseModel):
     def _joined(cls, names: object) -> object:
         return ",".join(map(str, names)) if isinstance(names, list | tuple) else names
 
-    @field_validator("where")
+    @field_validator("where", "graph_where")
     @classmethod
     def _conditions(cls, conditions: tuple[str, ...]) -> tuple[str, ...]:
         for condition in conditions:

@@ -8,7 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...common.errors import UserError
+from ...common.wording import quote
 from ..tables.blocks import Texts
+from .id_matching import as_seen
 
 
 def texts(items: Iterable[str]) -> Texts:
@@ -38,6 +41,8 @@ class Draft:
     """The settings that had a part in reading it."""
     spare_sizes: Sequence[str] = ()
     """Unused columns that could be a population."""
+    other_ids: dict[str, list[str]] = field(default_factory=dict)
+    """The cells of the other columns that could hold the ids."""
     labels: dict[str, Any] = field(default_factory=dict)
     """What an object in memory had for each id."""
 
@@ -47,3 +52,31 @@ class Draft:
     def join(self, pairs: Any) -> None:
         """Add edges given as pairs of positions in `nodes`."""
         self.ends.append(texts(self.nodes).take(np.asarray(pairs, dtype=np.int64).ravel()))
+
+    def check_declared(self, source: str, lines: dict[str, int]) -> None:
+        """`lines` has one on which an edge names each node."""
+        for node in sorted(lines.keys() - set(self.nodes), key=lines.__getitem__)[:1]:
+            raise UserError(f"{source}, line {lines[node]}: {quote(node)} is not declared as a node")
+
+    def rename(self, new: dict[str, str]) -> None:
+        self.nodes = [new.get(node, node) for node in self.nodes]
+        self.ends = [texts(new.get(end, end) for end in ends.to_pylist()) for ends in self.ends]
+        for facts in (self.names, self.points, self.population, self.geometry, self.labels):
+            facts.update({new[node]: facts.pop(node) for node in new if node in facts})  # type: ignore[arg-type]
+
+
+def merge_lookalikes(*drafts: Draft) -> None:
+    """Make one node of ids that look the same. An id with only one spelling stays as it is."""
+    if all(
+        pc.all(pc.string_is_ascii(ids)).as_py() is not False
+        for one in drafts
+        for ids in (texts(one.nodes), *one.ends)
+    ):
+        return
+    ids = sorted(
+        {node for one in drafts for node in one.ids().to_pylist()}, key=lambda node: (len(node), node)
+    )
+    first: dict[str, str] = {}
+    if new := {node: twin for node in ids if (twin := first.setdefault(as_seen(node), node)) != node}:
+        for one in drafts:
+            one.rename(new)

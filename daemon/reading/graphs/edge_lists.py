@@ -1,21 +1,22 @@
 """Edge lists."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, combinations
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...common.wording import quote
 from .. import limits
-from ..faults import check_limit, flag, setting
+from ..advice import Fault, Remedy, check_limit, warn
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, Header, are_numbers, column_key, mask
+from ..tables.blocks import DATE, Block, Header, are_numbers, column_key, mask, told_skipped, words
+from ..tables.oversize import cell_counts, heads_past
+from ..tables.row_filter import RowFilter
 from .draft import Draft, texts
-
-log = logging.getLogger(__name__)
+from .node_table import coordinate_choices
 
 _PAIRS = [("source", "target"), ("from", "to"), ("src", "dst"), ("source", "destination"), ("u", "v")]
 _PAIRS += [("origin", "destination"), ("start", "end"), ("1", "2"), ("a", "b"), ("focal", "neighbor")]
@@ -24,7 +25,7 @@ _ENDS = [
     for form in ("{}", "{}id", "{}node", "{}nodeid", "node{}", "id{}")
     for first, second in _PAIRS
     if form != "{}" or first not in ("1", "a")  # those would be ids
-] + [("node", "neighbor"), ("node", "neighbour")]
+] + [(node, f"neighbo{end}") for node in ("node", "id") for end in ("r", "ur", "rs", "urs")]
 _ENDS += [("countygeoid", "neighborgeoid"), ("fipscounty", "fipsneighbor")]  # the Census Bureau's, and NBER's
 
 
@@ -39,69 +40,111 @@ def end_columns(header: Header) -> tuple[int, int] | None:
     return next(_end_pairs(header), None)
 
 
-def _check_one_pair(block: Block) -> None:
-    """Refuse if the first pair of columns with the names of ends is no likelier than another."""
-    header, sizes = block.header, {}
-    pairs = list(_end_pairs(header))
-    if len(pairs) < 2 or column_key(header.names[pairs[0][0]]) == "source":
-        return
-    for pair in pairs:
+def end_choices(block: Block) -> list[Remedy]:
+    """The pairs of columns that could be the ends of edges, as they hold some of the same ids."""
+    names = block.header.names
+    cells = {
+        name: set(block.sample(i)) - {""}
+        for i, name in enumerate(names[:12])
+        if name and not block.mostly(i, DATE.match)
+    }
+    shared = {(a, b): len(cells[a] & cells[b]) for a, b in combinations(cells, 2)}
+    best = sorted((pair for pair in shared if shared[pair]), key=lambda pair: -shared[pair])
+    return [
+        Remedy({"source_column": a, "target_column": b})
+        for a, b in best
+        if 2 * shared[a, b] >= shared[best[0]]
+    ]
+
+
+def _ends(block: Block, options: ReadOptions) -> tuple[int, int] | None:
+    """Refuses if the first pair of columns with the names of ends is no likelier than another."""
+    header, pairs, sizes = block.header, list(_end_pairs(block.header)), {}
+    if options.source_column or options.target_column:
+        source = header.find(["source"], "source_column", options.source_column)
+        target = header.find(["target"], "target_column", options.target_column)
+        if source is None or target is None:
+            raise header.fault("source_column and target_column go together", *end_choices(block))
+        return source, target
+    for pair in pairs if len(pairs) > 1 and column_key(header.names[pairs[0][0]]) != "source" else ():
         sources, targets = (set(block.sample(i)) for i in pair)
         if sources & targets and not all(map(DATE.match, sources)):
             sizes[pair] = len(sources), len(targets), len(sources & targets)
     # Pairs of one shape are the same nodes by id and by name.
     if len(set(sizes.values())) > 1 or (sizes and pairs[0] not in sizes):
-        flags = (
-            f"{flag('source_column', header.names[a])} {flag('target_column', header.names[b])}"
-            for a, b in pairs
-        )
-        raise header.fault(
-            f"several pairs of columns may be the ends of the edges; choose with {' or '.join(flags)}"
-        )
+        raise header.fault("several pairs of columns may be the ends of the edges", *end_choices(block))
+    return next(iter(pairs), None)
 
 
-def read_edges(header: Header, blocks: Iterable[Block], options: ReadOptions) -> Draft:
-    draft, count, named = Draft("edge list", obeyed={"source_column", "target_column"}), 0, None
-    counted_at = limits.NODES
-    for block in blocks:
-        named = end_columns(block.header)
-        if options.source_column or options.target_column:
-            source = block.header.find(["source"], "source_column", options.source_column)
-            target = block.header.find(["target"], "target_column", options.target_column)
-            if source is None or target is None:
-                raise header.lacks("other ends", "source_column" if source is None else "target_column")
-            named = source, target
-        elif not count:
-            _check_one_pair(block)
-        source, target = named or (0, 1)
-        unused = [i for i in range(len(block.header.names)) if i not in (source, target)]
-        if named and not count:
-            _warn_of_zeros(block, unused)
-        draft.understood = block.header.told(block.header.roles(source=source, target=target), unused)
+def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Draft:
+    draft = Draft("edge list", obeyed={"source_column", "target_column", "graph_where"})
+    header, kept, named = top.header, RowFilter("graph_where", options.graph_where), _ends(top, options)
+    source, target = named or (0, 1)
+    if heads_past(top, len(pc.unique(top.columns(source, target))), limits.NODES):
+        for nodes, _ in cell_counts(top, (source, target), limits.NODES):
+            check_limit(header.source, nodes, limits.NODES, "nodes")
+    count = 0
+    for whole in filter(len, blocks):
+        block, names = kept.apply(whole), whole.header.names
+        unused = [i for i in range(len(names)) if i not in (source, target, *kept.columns(whole.header))]
+        if named and unused:
+            _check_unused(block.only(mask(pc.not_equal(*map(block.columns, named)))), unused[:50], kept)
+        if len(block) < len(whole):
+            draft.nodes += filter(None, pc.unique(whole.columns(source, target)).to_pylist())
+        draft.understood = whole.header.told(whole.header.roles(source=source, target=target), unused)
         # A row with no target declares a node that has no edge.
         sources, alone = block.ids(source), mask(pc.equal(block.columns(target), ""))
         draft.nodes += sources.filter(alone).to_pylist()
         draft.ends.append(block.columns(source, target).filter(np.repeat(~alone, 2)))
-        count += len(block)
-        check_limit(header.source, count, limits.EDGES, "edges")
-        if 2 * count > counted_at:  # too many ids would fill the memory long before the last edge
-            check_limit(header.source, len(draft.ids()), limits.NODES, "nodes")
-            counted_at = 4 * count
+        check_limit(header.source, count := count + len(block), limits.EDGES, "edges")
+    kept.check_texts(header.source)
     if named is None:
-        _add_first_row(header, draft, options)
+        _add_first_row(top, draft, options)
+    else:
+        _split_lists(draft)
+    draft.understood += told_skipped([header])
     return draft
 
 
-def _warn_of_zeros(block: Block, unused: Sequence[int]) -> None:
+def _check_unused(block: Block, unused: Sequence[int], kept: RowFilter) -> None:
     """A matrix that is written as a row per pair has a row also for those that are not joined."""
-    if len(unused) == 1 and set(block.sample(unused[0])) == {"0", "1"}:
-        name = block.header.title(unused[0])
-        log.warning("%s: every row is read as an edge, also where %s is 0", block.header.source, name)
+    for objection in kept.objections(block, unused, of_edges=True):
+        raise objection
+    for column in unused:
+        name, cells = block.header.names[column], set(block.sample(column))
+        weights, flags = bool(words(name) & {"weight", "w"}), cells in ({"0", "1"}, {"0.0", "1.0"})
+        if (zeros := sorted(cells & {"0", "0.0"})) and (weights or (flags and len(unused) == 1)):
+            doubt = Fault(
+                f"{block.header.source}: every row is taken as an edge, also where {quote(name)} is 0",
+                Remedy({"graph_where": (f"{name}!={zeros[0]}",)}, "if those are not joined"),
+                *[Remedy({"graph_where": tuple(f"{name}={cell}" for cell in sorted(cells))}, "if they are")]
+                * flags,
+            )
+            if weights and flags:
+                raise doubt
+            warn(doubt, "zeros")
 
 
-def _add_first_row(header: Header, draft: Draft, options: ReadOptions) -> None:
+def _split_lists(draft: Draft) -> None:
+    """A target may list all the neighbours of its source."""
+    ends = pa.chunked_array(draft.ends, pa.string())
+    if not pc.any(pc.match_substring_regex(ends[:4000][1::2], "[ ,;|]")).as_py():
+        return
+    sources, targets = ends[::2].to_pylist(), ends[1::2].to_pylist()
+    known = {*sources, *draft.nodes}
+    between = next((mark for mark in ";|," if any(mark in cell for cell in {*targets} - known)), " ")
+    lists = [
+        [cell] if cell in known else [one.strip(" []'\"") for one in cell.split(between)] for cell in targets
+    ]
+    if len(set(sources)) == len(sources) and any(len(own) > 1 and known.issuperset(own) for own in lists):
+        draft.kind = "neighbour lists"
+        pairs = ((node, other or node) for node, own in zip(sources, lists, strict=True) for other in own)
+        draft.ends = [texts(chain.from_iterable(pairs))]
+
+
+def _add_first_row(top: Block, draft: Draft, options: ReadOptions) -> None:
     """An edge list whose first row has none of the usual names may have no header."""
-    first = texts(header.names[:2])
+    header, first = top.header, texts(top.header.names[:2])
     ends = pa.chunked_array(draft.ends, pa.string())
     # A fraction in the second column is rather a coordinate or a value than an id.
     fractions = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", end) for end in ends[1:200:2].to_pylist())
@@ -110,6 +153,12 @@ def _add_first_row(header: Header, draft: Draft, options: ReadOptions) -> None:
         chained = not set(ends[:2000:2].to_pylist()).isdisjoint(ends[1:2000:2].to_pylist())
         if len(header.names) == 2 and not fractions and (numbered or chained):
             return
+    elif header.delimiter == " " and (header.names[0], header.names[-1]) == (
+        str(len(draft.ids())),
+        str(len(ends) // 2),
+    ):
+        draft.understood = "the numbers of nodes and edges, and then the edges"
+        return
     elif "" not in header.names[:2] and (options.graph_layout or not fractions):
         if are_numbers(header.names[:2]) or pc.any(pc.is_in(ends, first)).as_py():
             draft.ends.append(first)
@@ -117,8 +166,7 @@ def _add_first_row(header: Header, draft: Draft, options: ReadOptions) -> None:
             return
         if len(header.names) == 2 and are_numbers(ends[:1000].to_pylist()):
             return
-    remedy = f" and {setting('target_column', 'NAME')}, or add a header: source,target or node,x,y"
-    raise header.lacks("ends of the edges", "source_column", remedy)
+    raise header.lacks("ends of the edges", "", (), *end_choices(top), *coordinate_choices(top))
 
 
 def is_census(block: Block) -> bool:
@@ -131,10 +179,10 @@ def is_census(block: Block) -> bool:
     return "" in block.sample(1)
 
 
-def read_census(header: Header, blocks: Iterable[Block]) -> Draft:
+def read_census(top: Block, blocks: Iterable[Block], _: ReadOptions) -> Draft:
     """A county is left out after its first row."""
     draft, county = Draft("county adjacency file"), ""
-    for block in chain([Block.of(header, [header.line], [header.names])], blocks):
+    for block in chain([top.header.as_row()], blocks):
         ends: list[str] = []
         for own, name, neighbour in zip(
             *(block.columns(i).to_pylist() for i in (1, 2)), block.ids(3).to_pylist(), strict=True

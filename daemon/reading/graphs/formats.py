@@ -12,8 +12,9 @@ from ..tables.formats import SHAPEFILE, SQLITE
 from ..tables.text import first_character
 from . import satscan
 from .draft import Draft
-from .graph_texts import read_epanet, read_gal, read_gwt
+from .epanet import read_epanet
 from .graphml import read_graphml
+from .neighbour_lists import read_gal, read_gwt
 
 Format = Callable[[Document, ReadOptions], Draft]
 

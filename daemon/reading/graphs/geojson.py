@@ -11,7 +11,7 @@ from shapely.geometry import shape
 from ...common.errors import UserError
 from ...common.wording import quote
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit
 from ..options import ReadOptions
 from ..tables.blocks import Header
 from ..tables.files import Document

@@ -24,7 +24,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ...common.errors import UserError
 from ...common.wording import examples, quote
 from .. import limits
-from ..faults import check_limit, choices
+from ..advice import Fault, check_limit, each
 from ..options import ReadOptions
 from ..tables.files import Document
 from ..tables.formats import SHAPEFILE
@@ -81,15 +81,10 @@ def _zipped_shapefile(document: Document, options: ReadOptions, folder: Path) ->
             }
             chosen = maps[_choose(document.name, list(maps), options)]
             for path, part in parts.items():
-                if (path.parent, path.stem) == (chosen.parent, chosen.stem) and path.suffix.lower() in (
-                    ".shp",
-                    *_SIDE_FILES,
-                ):
+                ending = path.suffix.lower()
+                if path.with_suffix(chosen.suffix) == chosen and ending in (".shp", *_SIDE_FILES):
                     check_limit(document.name, part.file_size, limits.WHOLE_BYTES, "bytes in a map")
-                    with (
-                        archive.open(part) as packed,
-                        (folder / f"map{path.suffix.lower()}").open("wb") as copy,
-                    ):
+                    with archive.open(part) as packed, (folder / f"map{ending}").open("wb") as copy:
                         shutil.copyfileobj(packed, copy)
     except _ZIP_FAULTS as error:
         raise UserError(f"{document.name}: the zip archive is damaged ({quote(error)})") from None
@@ -136,9 +131,7 @@ def _choose(source: str, layers: list[str], options: ReadOptions) -> str:
     if not layers:
         raise UserError(f"{source}: holds no map")
     if len(fitting) != 1:
-        raise UserError(
-            f"{source}: has the layers {examples(layers, 12)}; choose with {choices('layer', layers)}"
-        )
+        raise Fault(f"{source}: has the layers {examples(layers, 12)}", *each("layer", layers))
     return fitting[0]
 
 

@@ -1,11 +1,12 @@
-"""Tells whether a table is an edge list, an adjacency matrix or bare coordinates."""
+"""Tells whether a table is an edge list, an adjacency matrix, bare coordinates or lists of neighbours."""
 
-import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import chain
 
+from ...common.errors import UserError
 from .. import limits
-from ..faults import choices, setting
+from ..advice import Fault, each, warn
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, are_numbers, column_key
 from ..tables.files import Document
@@ -14,13 +15,28 @@ from ..tables.frames import Frame
 from .draft import Draft
 from .edge_lists import end_columns, is_census, read_census, read_edges
 from .matrices import as_in_r, read_matrix
+from .neighbour_lists import read_neighbours
 from .node_table import coordinate_columns, describe_nodes, is_node_header
 from .satscan import unnamed_coordinates
 
-log = logging.getLogger(__name__)
-
 
 def read_graph_table(document: Document | Frame, options: ReadOptions) -> Draft:
+    if isinstance(document, Document) and options.graph_layout == "neighbours":
+        return read_neighbours(document, options)
+    try:
+        return _read_table(document, options)
+    except Fault as fault:
+        if isinstance(document, Frame) or options.graph_layout or document.may_exceed(limits.LINE_CHARACTERS):
+            raise
+        with suppress(UserError):
+            return read_neighbours(document, options)
+        fault.remedies += (
+            *each("graph_layout", ["neighbours"], "if each line is a node and its neighbours"),
+        )
+        raise
+
+
+def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
     def is_header(names: Sequence[str]) -> bool:
         header = Header(document.name, names)
         if chosen := options.source_column or options.target_column:
@@ -34,34 +50,24 @@ def read_graph_table(document: Document | Frame, options: ReadOptions) -> Draft:
         points = options.graph_layout == "points" or not (edges or options.graph_layout)
         return (limits.NODES, "nodes") if points else (limits.EDGES, "edges")
 
-    blocks = read_table(document, is_header, options.encoding, most_rows=most_rows)
-    top = _first_rows(blocks)
-    if not top:
+    blocks, top = read_table(document, is_header, options, most_rows=most_rows), None
+    for top in blocks:
+        if len(top):
+            break
+    if top is None:
         return Draft()
-    header, blocks = top[-1].header, chain(top, blocks)
+    header = top.header
     if len(header.names) < 2 and options.graph_layout != "points":
         raise header.fault("has under two columns, so it is no edge list, matrix or table of coordinates")
     named_ends = options.source_column or options.target_column
     if not (named_ends or options.graph_layout or end_columns(header)) and _is_data(header, options):
         raise header.fault("has a time column, as data does, and no source,target; is it really the graph?")
-    layout = options.graph_layout or ("edges" if named_ends else _layout(top[-1], options))
-    if layout == "edges" and not named_ends and is_census(top[-1]):
-        draft = read_census(header, blocks)
-    else:
-        draft = {"edges": read_edges, "matrix": read_matrix, "points": _read_points}[layout](
-            header, blocks, options
-        )
+    layout = options.graph_layout or ("edges" if named_ends else _layout(top, options))
+    edges = read_census if is_census(top) and not named_ends else read_edges
+    read = {"matrix": read_matrix, "points": _read_points}.get(layout, edges)
+    draft = read(top, chain([top], blocks), options)
     draft.obeyed.add("graph_layout")
     return draft
-
-
-def _first_rows(blocks: Iterator[Block]) -> list[Block]:
-    top = []
-    for block in blocks:
-        top.append(block)
-        if len(block):
-            break
-    return top
 
 
 def _is_data(header: Header, options: ReadOptions) -> bool:
@@ -87,7 +93,7 @@ def _layout(block: Block, options: ReadOptions) -> str:
         return "edges" if names[2].startswith("{") else "matrix"  # NetworkX writes attributes as a dict
     if len(block) + 1 == len(names) and _has_even_diagonal([*names, *block.cells.to_pylist()], len(names)):
         raise block.header.fault(
-            f"may be an edge list or a matrix; say which with {setting('graph_layout', 'edges')}, or matrix"
+            "may be an edge list or a matrix", *each("graph_layout", ["edges", "matrix"])
         )
     if len(block) == len(names) and _is_zero_one(block) and len(names) > 2:
         return "matrix"
@@ -103,27 +109,19 @@ def _check_not_points(block: Block) -> None:
     ids, seconds, thirds = ([names[i], *block.columns(i).to_pylist()] for i in range(3))
     if len(set(ids)) < len(ids) or min(len(set(seconds)), len(set(thirds))) == 1:
         return
-    doubt = (
-        "may be edges with weights, or an id and two coordinates in each row; say which with "
-        f"{choices('graph_layout', ['points', 'edges'])}, or add a header"
-    )
+    cause = "may be edges with weights, or an id and two coordinates in each row, as it has no header"
+    doubt = block.header.fault(cause, *each("graph_layout", ["points", "edges"]))
     if 2 * len(set(seconds) & set(ids)) < len(set(seconds)):
-        raise block.header.fault(doubt)
-    log.warning("%s: is read as edges, but %s", block.header.source, doubt)
+        raise doubt
+    warn(doubt)
 
 
-def _read_points(header: Header, blocks: Iterable[Block], options: ReadOptions) -> Draft:
+def _read_points(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Draft:
+    header = top.header
     if len(header.names) == 3 and are_numbers(header.names[1:]) and not header.named:
-        blocks = chain([Block.of(header, [header.line], [header.names])], blocks)
         return unnamed_coordinates(
-            (
-                block.at(row),
-                [
-                    cell.replace(",", ".") if i else cell
-                    for i, cell in enumerate(block.cells[3 * row : 3 * row + 3].to_pylist())
-                ],
-            )
-            for block in blocks
+            (block.at(row), block.cells[3 * row : 3 * row + 3].to_pylist())
+            for block in chain([header.as_row()], blocks)
             for row in range(len(block))
         )
     draft = describe_nodes(blocks, options)

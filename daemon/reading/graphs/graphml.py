@@ -5,22 +5,21 @@ from xml.parsers import expat
 
 from ...common.errors import UserError
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, plain_key
 from ..tables.files import Document
 from ..tables.text import decode
 from .draft import Draft, texts
-from .graph_texts import check_declared
 from .node_table import DESCRIBING_SETTINGS, describe_nodes
 
-_WANTED = re.compile("name|label|x|y|lat|latitude|lon|lng|longitude|population")
+_WANTED = re.compile("name|label|id|code|x|y|lat|latitude|lon|lng|longitude|population")
 
 
 def read_graphml(document: Document, options: ReadOptions) -> Draft:
     document.check_count(limits.NODES, "nodes", b"<node ")
     document.check_count(limits.EDGES, "edges", b"<edge ")
-    chosen = {key: name for key in DESCRIBING_SETTINGS if (name := getattr(options, key))}
+    chosen = {key: name for key in ("id_column", *DESCRIBING_SETTINGS) if (name := getattr(options, key))}
     content = _Content(document.name, {plain_key(name) for name in chosen.values()})
     try:
         for piece in decode(document, _declared_encoding(document) or options.encoding):
@@ -38,8 +37,14 @@ def read_graphml(document: Document, options: ReadOptions) -> Draft:
     )
     draft.kind, draft.columns = "GraphML", content.attributes
     draft.understood = draft.understood.removeprefix("id 'node'").removeprefix(", ")
-    check_declared(document.name, draft, content.mentions)
-    draft.ends.append(texts(content.ends))
+    own_ids = list(dict.fromkeys(node for _, node, _ in content.nodes))
+    Draft(nodes=own_ids).check_declared(document.name, content.mentions)
+    if len(own_ids) != len(draft.nodes):
+        raise UserError(f"{document.name}: several nodes have the same {options.id_column}")
+    ids = dict(zip(own_ids, draft.nodes, strict=True))
+    draft.ends.append(texts(map(ids.__getitem__, content.ends)))
+    if options.id_column and plain_key(options.id_column) == "id":
+        draft.obeyed.add("id_column")
     # OSMnx writes degrees as x and y, and says so in the graph's `crs`.
     draft.geographic |= content.crs.strip().lower() == "epsg:4326"
     return draft

@@ -15,7 +15,7 @@ def join_islands(source: str, graph: Graph, draft: Draft) -> Graph:
     """Join each part but the largest to the nearest node outside it, until all that have a place are one."""
     placed = np.array([i for i, node in enumerate(graph.ids) if node in draft.points], np.int64)
     if not len(placed):
-        raise UserError(f"{source}: join_islands needs coordinates; give them in --nodes (nodes)")
+        raise UserError(f"{source}: join_islands needs coordinates; give them in a node table")
     nodes = [graph.ids[i] for i in placed]
     shapes = np.array(
         [

@@ -10,12 +10,12 @@ import shapely
 
 from ...common.errors import UserError
 from ...common.wording import examples, quote
-from ..faults import choices
+from ..advice import Fault, each
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, Longs, column_key, counts_rows
 from .distances import within
 from .draft import Draft
-from .node_table import NAME_NAMES, POPULATION_NAMES, could_be_ids, describe_nodes, size_columns
+from .node_table import NAME_NAMES, POPULATION_NAMES, could_be_ids, describe_nodes, other_ids, size_columns
 
 _ID_NAMES = ("node", "nodeid", "id", "geoid", "fips", "code", "name")
 # About a centimetre: enough for rounding, and less than any real gap.
@@ -112,7 +112,9 @@ def _described(features: Map, options: ReadOptions) -> tuple[Draft, list[str]]:
     draft.kind, draft.columns, draft.obeyed = features.form, names, obeyed
     draft.understood = header.told(["the features' own ids"] * (not roles["id"]) + told, unused)
     first = [[_text(one.get(name)) for name in names] for one in features.properties[:200]]
-    draft.spare_sizes = size_columns(Block.of(header, range(len(first)), first), unused)
+    draft.spare_sizes = size_columns(sample := Block.of(header, range(len(first)), first), unused)
+    if "id_column" not in obeyed:
+        draft.other_ids = other_ids(sample, features.column)
     return draft, block.columns(0).to_pylist()
 
 
@@ -132,16 +134,12 @@ def _id_properties(features: Map, names: Sequence[str]) -> list[str]:
         if key in ("", "id") and counts_rows(ids):
             others = [name for name in others if column_key(name) not in POPULATION_NAMES]
             if rivals := [name for name in others if could_be_ids(ids, features.column(name))]:
-                raise UserError(
-                    f"{features.source}: its ids only count the features, and {examples(rivals)} numbers "
-                    f"them otherwise; say which the data uses with {choices('id_column', [*rivals, 'id'])}"
-                )
+                cause = f"its ids only count the features, and {examples(rivals)} numbers them otherwise"
+                raise Fault(f"{features.source}: {cause}", *each("id_column", [*rivals, "id"]))
         return spellings
     distinct = [name for name in others if len(set(features.column(name)) - {""}) == len(own)]
-    raise UserError(
-        f"{features.source}: cannot tell which property holds the node ids; name one of "
-        f"{examples(others, 12) or 'them'} with {choices('id_column', distinct or ['NAME'])}"
-    )
+    cause = f"cannot tell which of the properties {examples(others, 12)} holds the node ids"
+    raise Fault(f"{features.source}: {cause}", *each("id_column", distinct))
 
 
 def _ends(lines: Any) -> tuple[Any, Longs]:

@@ -8,11 +8,13 @@ import pyarrow.compute as pc
 
 from ...common.errors import UserError
 from ...common.wording import examples
-from ..faults import setting
+from ..advice import each
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, are_numbers
+from ..tables.blocks import Block, are_numbers
 from ..tables.numbers import Numbers
 from .draft import Draft
+from .edge_lists import end_choices
+from .node_table import coordinate_choices
 
 
 def as_in_r(name: str) -> str:
@@ -20,9 +22,9 @@ def as_in_r(name: str) -> str:
     return re.sub(r"[^\w.]", ".", name if name[:1].isalpha() else f"X{name}")
 
 
-def read_matrix(header: Header, blocks: Iterable[Block], options: ReadOptions) -> Draft:
+def read_matrix(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Draft:
     """The first row may be ids, above rows that may each begin with an id; or all may be entries."""
-    rows = [block for block in blocks if len(block)]
+    header, rows = top.header, [block for block in blocks if len(block)]
     names, height = list(header.names), sum(map(len, rows))
     labels = [label for block in rows for label in block.columns(0).to_pylist()]
     if set(labels) != set(names[1:]):
@@ -37,14 +39,14 @@ def read_matrix(header: Header, blocks: Iterable[Block], options: ReadOptions) -
         ids, labels, columns = names, names, range(len(names))
     elif height + 1 == len(names) and are_numbers(names) and not header.named:
         ids = labels = [str(i) for i in range(len(names))]
-        rows, columns = [Block.of(header, [header.line], [names]), *rows], range(len(names))
+        rows, columns = [header.as_row(), *rows], range(len(names))
     else:
         raise header.fault(
             f"is no edge list, for the columns {examples(names)} are not source and target, and no matrix, "
-            f"for its rows ({examples(labels, 3)}) do not match its columns; name the edges' columns with "
-            f"{setting('source_column', 'NAME')} and {setting('target_column', 'NAME')}, "
-            f"or, if there is no header, use {setting('graph_layout', 'edges')}. If each row is a node, name "
-            "its coordinates with --lat-column and --lon-column, or --x-column and --y-column"
+            f"for its rows ({examples(labels, 3)}) do not match its columns",
+            *end_choices(top),
+            *coordinate_choices(top),
+            *each("graph_layout", ["edges"], "if there is no header"),
         )
     numbers, draft = Numbers(options.decimal or _any_mark(rows)), Draft("adjacency matrix", ids)
     position = {node: i for i, node in enumerate(ids)}

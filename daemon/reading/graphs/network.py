@@ -1,8 +1,9 @@
 """A graph with what is known of its nodes, from any of the formats."""
 
-import logging
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +17,22 @@ from hotgraph.detectors.graph import Graph
 from ...common.errors import UserError
 from ...common.wording import amount, examples, quote
 from .. import limits
-from ..faults import check_limit, no_effect, setting, within_memory
+from ..advice import Fault, advised, changed, check_limit, each, no_effect, within_memory
 from ..options import ReadOptions
 from ..tables.blocks import mask
 from ..tables.files import Document
-from .draft import Draft, texts
+from .draft import Draft, merge_lookalikes, texts
 from .formats import format_of
+from .graph_checks import check_graph
 from .graph_tables import read_graph_table
-from .held import Held, TableReader, read_held
-from .matching import check_match
-from .nearest import join_nearest
+from .id_matching import better_ids, check_match
+from .in_memory import Held, TableReader, read_held
+from .nearest_neighbours import join_nearest
 from .node_table import DESCRIBING_SETTINGS, read_node_table
-from .sense import doubts
-
-log = logging.getLogger(__name__)
 
 _GRAPH_SETTINGS = (
     "graph_layout",
+    "graph_where",
     "source_column",
     "target_column",
     "id_column",
@@ -40,6 +40,7 @@ _GRAPH_SETTINGS = (
     "layer",
     "join_within",
 )
+POSITION_SETTINGS = DESCRIBING_SETTINGS[2:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,12 @@ class Network:
     """Where there is no population, the unused columns that could be one."""
     labels: Mapping[str, Any] = field(default_factory=dict)
     """Where the graph was an object in memory, its own value for each id, such as a number."""
+    other_ids: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The graph's other columns that could hold the ids."""
+    left_settings: Sequence[str] = ()
+    """Those that name columns of coordinates that it does not have, and so the data must."""
+    read_again: "Callable[[ReadOptions], Network] | None" = None
+    """With other settings, to try advice."""
 
 
 def read_network(path: Path, options: ReadOptions | None = None) -> Network:
@@ -70,10 +77,12 @@ def read_network(path: Path, options: ReadOptions | None = None) -> Network:
 def network_of(graph: object, nodes: object, options: ReadOptions) -> Network:
     """Each of the graph and the node table is a path, or an object in memory such as a data frame."""
     document = Document.at(graph) if isinstance(graph, Path) else Held("graph", graph)
+    table = Document.at(nodes) if isinstance(nodes, Path) else None if nodes is None else Held("nodes", nodes)
+    read = partial(_read, document, table)
     with within_memory(document.name):
-        if isinstance(nodes, Path):
-            return _read(document, Document.at(nodes), options)
-        return _read(document, None if nodes is None else Held("nodes", nodes), options)
+        return advised(
+            partial(read, options), lambda changes, _: len(read(changed(options, changes)).graph), Counter()
+        )
 
 
 def _draft(document: Document | Held, options: ReadOptions, as_table: TableReader) -> Draft:
@@ -89,9 +98,10 @@ def _read(document: Document | Held, nodes: Document | Held | None, options: Rea
     check_limit(document.name, sum(map(len, draft.ends)) // 2, limits.EDGES, "edges")
     table = None if nodes is None else _node_table(nodes, options)
     described = (nodes or document).name
-    _check_settings(document.name, described, options, draft, table or Draft())
+    left = _check_settings(document.name, described, options, draft, table or Draft())
+    merge_lookalikes(draft, table or Draft())
     if table:
-        _add_node_table(described, draft, table)
+        _add_node_table(described, draft, table, "nodes_id_column" if draft.columns else "id_column")
     graph = _graph(document.name, draft)
     if options.join_islands:
         from .islands import join_islands  # shapely is slow to load
@@ -99,8 +109,7 @@ def _read(document: Document | Held, nodes: Document | Held | None, options: Rea
         before, graph = graph, join_islands(document.name, graph, draft)
         draft.kind += f", with {amount(len(graph.edges) - len(before.edges), 'edge')} added to tie in islands"
     population = _population(described, draft, graph)
-    for doubt in doubts(graph, population):
-        log.warning("%s: %s", document.name, doubt)
+    check_graph(document.name, graph, population)
     files = {"graph": draft, "nodes": table}
     unknown = (np.nan, np.nan)
     return Network(
@@ -113,6 +122,9 @@ def _read(document: Document | Held, nodes: Document | Held | None, options: Rea
         [f"{role}: {one.kind}; {one.understood}".removesuffix("; ") for role, one in files.items() if one],
         [] if draft.population else [name for one in (table, draft) if one for name in one.spare_sizes],
         (table.labels if table else {}) | draft.labels,
+        draft.other_ids,
+        left,
+        partial(_read, document, nodes),
     )
 
 
@@ -124,28 +136,33 @@ def _node_table(document: Document | Held, options: ReadOptions) -> Draft:
     return table
 
 
-def _check_settings(source: str, described: str, options: ReadOptions, graph: Draft, table: Draft) -> None:
-    """Each setting must have had a part in reading the graph or the node table."""
+def _check_settings(
+    source: str, described: str, options: ReadOptions, graph: Draft, table: Draft
+) -> list[str]:
+    """Each setting must have had a part in reading the graph or the node table. Gives those left to the data."""
     given = options.model_dump(exclude_defaults=True).keys() - graph.obeyed - table.obeyed
+    left = [name for name in POSITION_SETTINGS if name in given and (graph.points or table.points)]
     for name in ("id_column", "nodes_id_column", *DESCRIBING_SETTINGS):
         columns = [*table.columns, *([] if name == "nodes_id_column" else graph.columns)]
-        if name not in given or (
-            name == "id_column" and not table.columns and (not graph.columns or graph.kind == "GraphML")
-        ):
-            continue
-        have = f"the nodes' columns are {examples(columns, 12)}" if columns else "no table of nodes is given"
-        remedy = "; for a column of the data, use --denominator-column" * (name == "population_column")
-        raise UserError(f"{described}: {name} is {quote(getattr(options, name))}, but {have}{remedy}")
+        if name in given and name not in left and (name != "id_column" or columns or graph.kind == "GraphML"):
+            have = (
+                f"the nodes' columns are {examples(columns, 12)}" if columns else "no table of nodes is given"
+            )
+            hint = "; a column of the data is named by denominator_column" * (name == "population_column")
+            raise Fault(f"{described}: {name} is {quote(getattr(options, name))}, but {have}{hint}")
     for name in filter(given.__contains__, _GRAPH_SETTINGS):
-        log.warning("%s: %s", source, no_effect(name, f"the graph is read as: {graph.kind}"))
+        no_effect(source, name, f"the graph is read as: {graph.kind}")
+    return left
 
 
-def _add_node_table(source: str, draft: Draft, table: Draft) -> None:
+def _add_node_table(source: str, draft: Draft, table: Draft, id_setting: str) -> None:
     ours, theirs = draft.ids(), table.ids()
     extra = theirs.filter(~mask(pc.is_in(theirs, ours))).to_pylist()
     if extra and len(ours):
-        unused = ours.filter(~mask(pc.is_in(ours, theirs))).to_pylist()
-        check_match(source, len(theirs) - len(extra), extra, unused)
+        unused, matched = ours.filter(~mask(pc.is_in(ours, theirs))).to_pylist(), len(theirs) - len(extra)
+        better = each(id_setting, better_ids(table.other_ids, ours.to_pylist(), matched))
+        better += each("id_column", better_ids(draft.other_ids, theirs.to_pylist(), matched))
+        check_match(source, matched, extra, unused, better)
     draft.nodes += extra
     draft.names |= table.names
     draft.geometry |= table.geometry
@@ -158,9 +175,7 @@ def _graph(source: str, draft: Draft) -> Graph:
     encoded = pc.dictionary_encode(pa.concat_arrays([*draft.ends, texts(draft.nodes)]))
     ids = encoded.dictionary
     if not len(ids):
-        raise UserError(
-            f"{source}: holds no nodes; for a graph with no edges, list them in {setting('nodes', 'FILE')}"
-        )
+        raise UserError(f"{source}: holds no nodes; for a graph with no edges, list them in a node table")
     check_limit(source, len(ids), limits.NODES, "nodes")
     # This is `id_order`: UTF-8 sorts as its characters do.
     order = pc.sort_indices(

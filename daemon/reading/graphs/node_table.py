@@ -2,19 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+import pyarrow.compute as pc
+
 from ...common.errors import UserError
-from ...common.wording import quote
+from ...common.wording import examples, quote
 from .. import limits
-from ..faults import check_limit
+from ..advice import Fault, Remedy, check_limit, warn
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, column_key, counts_rows, plain_key, words
+from ..tables.blocks import Block, Header, column_key, counts_rows, mask, plain_key, told_skipped, words
+from ..tables.data_lines import without_text_rows
 from ..tables.files import Document
 from ..tables.formats import read_table
 from ..tables.frames import Frame
 from ..tables.numbers import Numbers
+from ..tables.row_filter import RowFilter
 from .draft import Draft
 
 NODE_NAMES = ["node", "nodeid", "sensorid", "stationid", "locationid", "siteid", "sensor", "station"]
@@ -57,6 +63,26 @@ def coordinate_columns(header: Header, options: ReadOptions) -> tuple[int, int, 
     return None
 
 
+def coordinate_choices(block: Block) -> list[Remedy]:
+    """For neighbouring columns of fractions. Degrees may come in either order."""
+    names, fraction = block.header.names, re.compile(r"-?\d+[.,]\d+").fullmatch
+    found = [i for i in range(min(len(names), 50)) if block.mostly(i, fraction)]
+    pairs = [(names[a], names[b]) for a, b in pairwise(found) if b == a + 1]
+    pairs = [(a, b) if "lon" not in a.lower() and "x" not in words(a) else (b, a) for a, b in pairs]
+    degrees = [Remedy({"lat_column": a, "lon_column": b}, "if those are degrees") for a, b in pairs]
+    return degrees + [Remedy({"x_column": b, "y_column": a}, "if they are on a plane") for a, b in pairs]
+
+
+def other_ids(sample: Block, cells: Callable[[str], list[str]]) -> dict[str, list[str]]:
+    """The cells of the columns that tell the rows apart, and do not merely count them."""
+    firsts = {name: sample.sample(i, 200) for i, name in enumerate(sample.header.names[:50]) if name}
+    return {
+        name: cells(name)
+        for name, own in firsts.items()
+        if len(set(own)) == len(own) and not counts_rows(own)
+    }
+
+
 def could_be_ids(row_numbers: Sequence[str], cells: Sequence[str]) -> bool:
     """Whether data that names nodes by these cells would seem to fit the rows' numbers too."""
     own = set(cells)
@@ -70,7 +96,7 @@ def size_columns(block: Block, columns: Iterable[int], least: Sequence[float] | 
         name = block.header.names[column]
         if any(word.startswith("pop") for word in words(name)):
             named.append(name)
-        elif name and not words(name) & _NOT_SIZES and _are_sizes(block.sample(column)[:200], least):
+        elif name and not words(name) & _NOT_SIZES and _are_sizes(block.sample(column, 200), least):
             others.append(name)
     return named + others
 
@@ -90,16 +116,18 @@ def read_node_table(document: Document | Frame, options: ReadOptions) -> Draft:
     def is_header(names: Sequence[str]) -> bool:
         return is_node_header(names, options)
 
-    blocks = read_table(document, is_header, options.encoding, most_rows=lambda _: (limits.NODES, "nodes"))
+    blocks = read_table(document, is_header, options, most_rows=lambda _: (limits.NODES, "nodes"))
     return describe_nodes(blocks, options)
 
 
 def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
     draft, numbers = Draft(), Numbers(options.decimal)
-    header = None
+    header = Header("", ())
     for block in blocks:
-        if block.header is not header:
+        if block.header is not header or not draft.nodes:
             header, roles = block.header, _roles(block, options)
+        if figures := [i for role, i in roles.items() if role not in ("id", "name")]:
+            block = _without_units(block, roles["id"], figures)
         if not draft.nodes:
             _examine(block, roles, draft, options)
         ids = block.ids(roles["id"]).to_pylist()
@@ -116,8 +144,32 @@ def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
             _record(
                 draft.population, "population", block, ids, populations(block, numbers, roles["population"])
             )
+        _check_unused(block, ids, roles)
     draft.nodes = list(dict.fromkeys(draft.nodes))
+    draft.understood += told_skipped([header])
     return draft
+
+
+def _without_units(block: Block, node: int, figures: Sequence[int]) -> Block:
+    """Less a row of units under the header, and notes that have no id."""
+    suspects = mask(pc.equal(block.columns(node), ""))
+    for row in np.flatnonzero(block.lines[:2] <= block.header.line + 2):
+        suspects[row] |= all(
+            Numbers(None).is_text(block.cells[row * len(block.header.names) + i].as_py()) for i in figures
+        )
+    return without_text_rows(block, suspects, figures)
+
+
+def _check_unused(block: Block, ids: Sequence[str], roles: dict[str, int]) -> None:
+    header = block.header
+    unused = [i for i in range(min(len(header.names), 50)) if i not in roles.values() and header.names[i]]
+    for objection in RowFilter("", ()).objections(block, unused, of_edges=True):
+        warn(f"{objection}, but it is read as a node; if it is none, remove it", "nodes that do not count")
+    if "population" in roles and (nodes := len(set(ids))) < len(ids):
+        apart = [i for i in unused if len(set(zip(ids, block.columns(i).to_pylist(), strict=True))) > nodes]
+        if names := examples(header.names[i] for i in apart):
+            cause = f"a node's rows differ under {names}, and its population is taken once"
+            warn(f"{header.source}: {cause}; if they are its parts, add them up", "parts of a population")
 
 
 def _roles(block: Block, options: ReadOptions) -> dict[str, int]:
@@ -139,7 +191,10 @@ def _roles(block: Block, options: ReadOptions) -> dict[str, int]:
     if "id" not in roles:
         if "" not in header.names[:1]:  # or else the row names of a data frame are the ids
             header.find((), "id_column", options.id_column)
-            raise header.lacks("node ids", "id_column")
+            taken = [*roles.values(), *(coordinate_columns(header, options) or ())[:2]]
+            raise header.lacks(
+                "node ids", "id_column", (i for i in range(len(header.names)) if i not in taken)
+            )
         roles = {"id": 0, **roles}
     if found := coordinate_columns(header, options):
         roles |= {"lat": found[1], "lon": found[0]} if found[2] else {"x": found[0], "y": found[1]}
@@ -156,10 +211,12 @@ def _examine(block: Block, roles: dict[str, int], draft: Draft, options: ReadOpt
     draft.columns, draft.understood = header.names, header.told(header.roles(**roles), unused)
     draft.spare_sizes = size_columns(block, unused)
     guessed = "id_column" not in draft.obeyed and plain_key(header.names[roles["id"]]) in ("id", "")
+    if "id_column" not in draft.obeyed:
+        draft.other_ids = other_ids(block, lambda name: block.columns(header.names.index(name)).to_pylist())
     ids = block.sample(roles["id"])
     counted = guessed and ids and counts_rows(ids)
     if counted and (rivals := [i for i in unused[:200] if could_be_ids(ids, block.sample(i))]):
-        raise header.lacks("node ids", "id_column", candidates=[*rivals, roles["id"]])
+        raise header.lacks("node ids", "id_column", [*rivals, roles["id"]])
 
 
 def _points(block: Block, numbers: Numbers, x: int, y: int, geographic: bool) -> list[Any]:
@@ -167,9 +224,11 @@ def _points(block: Block, numbers: Numbers, x: int, y: int, geographic: bool) ->
     most_x, most_y = (360, 90) if geographic else (1e100, 1e100)
     for row, (east, north) in enumerate(points):
         if abs(east) > most_x or abs(north) > most_y:
-            raise UserError(
-                f"{block.at(row)}: latitude {north:g} and longitude {east:g} are not on the globe; "
-                "swap the columns, or if they are not degrees, name them with --x-column and --y-column"
+            x_name, y_name = (block.header.names[i] for i in (x, y))
+            raise Fault(
+                f"{block.at(row)}: latitude {north:.10g} and longitude {east:.10g} are not on the globe",
+                Remedy({"lat_column": x_name, "lon_column": y_name}, "if the columns are swapped"),
+                Remedy({"x_column": x_name, "y_column": y_name}, "if they are not degrees"),
             )
     return [None if math.isnan(east + north) else (east, north) for east, north in points]
 

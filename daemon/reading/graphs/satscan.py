@@ -1,5 +1,6 @@
 """SaTScan's coordinate, population and network files."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean
@@ -13,7 +14,6 @@ from ..tables.files import Document
 from ..tables.numbers import Numbers
 from ..tables.satscan import word_rows
 from .draft import Draft, texts
-from .graph_texts import point
 from .node_table import populations
 
 
@@ -58,3 +58,13 @@ def read_links(document: Document, options: ReadOptions) -> Draft:
     rows = [words for _, words in word_rows(document, options.encoding, 1, "a location")]
     ends = texts(node for words in rows if len(words) > 1 for node in words[:2])
     return Draft("SaTScan network", nodes=[words[0] for words in rows if len(words) == 1], ends=[ends])
+
+
+def point(place: str, words: Sequence[str]) -> tuple[float, float]:
+    try:
+        x, y = (float(word.replace(",", ".")) for word in words)
+    except ValueError:
+        x = y = math.nan
+    if not abs(x) + abs(y) < 1e100:
+        raise UserError(f"{place}: expected two coordinates, not {quote(' '.join(words))}")
+    return x, y

@@ -1,36 +1,45 @@
 """Blocks of a data table to checked readings."""
 
-import logging
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow.compute as pc
 
-from hotgraph.detectors.arrays import Bools
+from hotgraph.detectors.arrays import Bools, Floats
 from hotgraph.detectors.settings import Settings
 
-from ...common.errors import UserError
 from ...common.wording import amount, quote
 from .. import limits
-from ..faults import Undecided, check_limit, setting
+from ..advice import Fault, Remedy, Undecided, check_limit, each, warn
+from ..coordinates.placing import Placer
 from ..graphs.network import Network
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, Longs, distinct, mask
+from ..tables.blocks import Block, Header, Longs, distinct, fits, mask, told_skipped
+from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
+from ..tables.oversize import cell_counts, heads_past
+from ..tables.row_filter import RowFilter
 from .clock_changes import RepeatedHours
-from .columns import Columns, Match
-from .layouts import Layout
-from .row_filter import RowFilter
+from .layouts import Layout, Layouts
+from .missing_marks import MissingMarks, is_mark
 from .row_times import RowTimes
 from .spool import ROW, Rows, Spool
-from .strata import Strata
-from .unused_columns import unused_column_doubts
-
-log = logging.getLogger(__name__)
+from .unused_columns import check_unused
 
 _ROWS_PER_LOOK = 1 << 20
+_TIME_WORDS = "[tzwqm]|[ap]m|utc|gmt|week|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_SUMMARY = r"(?i)^(grand |sub-?)?(totals?|sum|summe|gesamt|mean|average|median|min(imum)?|max(imum)?)\b"
+
+
+def numbered(blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
+    """With the number of each block's first row."""
+    first = 0
+    for block in blocks:
+        yield first, block
+        first += len(block)
 
 
 class CheckedRows:
@@ -41,188 +50,251 @@ class CheckedRows:
         network: Network,
         settings: Settings,
         options: ReadOptions,
-        columns: Columns,
+        layouts: Layouts,
         memory: dict[str, Any],
     ) -> None:
-        self.network, self.settings, self.options = network, settings, options
-        self.zone = ZoneInfo(settings.timezone)
-        self.spool = Spool()
-        self.cases = False
+        self.network, self.settings, self.options, self._layouts = network, settings, options, layouts
+        self.zone, self.spool = ZoneInfo(settings.timezone), Spool()
+        self.cases = self.has_baseline = self.has_unused = False
         self.seen = np.zeros(len(network.graph), np.bool_)
         self.unmatched: dict[str, None] = {}
         self.undecided: Undecided | None = None
-        self.understood: dict[str, None] = {}
-        """How the columns were taken; a line for each kind of header."""
-        self.doubts: dict[str, str] = {}
-        """Warnings by their kind, each of which a stream gives once."""
-        self.has_baseline = False
-        self.times = RowTimes(settings, options, memory.get("date_orders"))
-        self.filter, self.strata = RowFilter(options.where), Strata()
+        self.placer: Placer | None = None
+        self.sources: list[tuple[Header, Layout]] = []
+        self.times, self.filter = RowTimes(settings, options, memory), RowFilter("where", options.where)
+        self._firsts: list[int] = []
+        """The number of each source's first row."""
         self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
-        self._columns = columns
-        self._repeated = RepeatedHours(options.repeated_hour)
-        self._sources: list[Header] = []
-        self._dropped, self._first_dropped = 0, ""
-        self._rows, self._nameless, self._first_nameless = 0, 0, ""
+        self._repeated, self._marks = RepeatedHours(options.repeated_hour), MissingMarks()
+        self._dropped: dict[str, tuple[int, str]] = {}
+        """By what was dropped: how many, and the first."""
 
     @property
     def memory(self) -> dict[str, Any]:
-        return {"date_orders": self.times.orders, "decimals": self._numbers.shown}
+        return {**self.times.memory, "decimals": self._numbers.shown}
+
+    @property
+    def understood(self) -> list[str]:
+        """How the columns were taken; a line for each kind of header."""
+        lines = dict.fromkeys(
+            one.understood + "; no population" * self._lacks_sizes(one) for _, one in self.sources
+        )
+        ending = "; a time ends its period" * self.times.ending
+        return [line + ending + told_skipped(header for header, _ in self.sources) for line in lines][:3]
+
+    def source_of(self, row: int) -> tuple[Header, Layout]:
+        return self.sources[max(bisect_right(self._firsts, row) - 1, 0)]
 
     def at(self, row: np.void) -> str:
-        return self._sources[int(row["source"])].at(row["line"])
+        return self.source_of(int(row["row"]))[0].at(row["line"])
+
+    def id(self, row: np.void) -> str:
+        return quote(self.network.graph.ids[row["node"]])
 
     def take(self, blocks: Iterable[Block]) -> None:
-        header, examined = None, None
-        for block in blocks:
-            if block.header is not header:
+        header, block = None, None
+        for first, whole in numbered(blocks):
+            if not len(block := self.filter.apply(whole)):
+                continue
+            if fresh := block.header is not header:
                 header = block.header
-                layout, columns = self._begin(header)
-            block = self.filter.apply(block, layout.conditions)
-            if len(block) and layout is not examined:
-                self._examine(block, examined := layout)
-            if layout.node is not None and not header.layout:
-                block = self._without_nameless(block, layout.node)
+                layout, columns = self._begin(block, first)
+            if not header.layout:
+                block = self._with_data(block, layout)
+            if fresh and len(block) and not header.layout:
+                check_unused(block, layout, self.settings, self.options, self._lacks_sizes(layout))
+                self._check_size(block, layout)
+            for objection in self.filter.objections(block, layout.unused[:50]):
+                raise objection
             before = self.spool.count
             try:
                 if len(block):
-                    self._add(block, layout, columns)
+                    self._add(block, layout, columns, first)
             except Undecided as doubt:
                 self.undecided = self.undecided or doubt
-            if self.spool.count // _ROWS_PER_LOOK > before // _ROWS_PER_LOOK:
-                self._check_busiest_time(header.source)
-
-    def _check_busiest_time(self, name: str) -> None:
-        if self.spool.count > limits.ROWS_AT_ONE_TIME:
-            check_limit(name, self.spool.most_at_one_time(), limits.ROWS_AT_ONE_TIME, "rows with one time")
+            if (
+                self.spool.count > limits.ROWS_AT_ONE_TIME
+                and self.spool.count // _ROWS_PER_LOOK > before // _ROWS_PER_LOOK
+            ):
+                check_limit(
+                    header.source,
+                    self.spool.most_at_one_time(),
+                    limits.ROWS_AT_ONE_TIME,
+                    "rows with one time",
+                )
+        if header is None and block is not None and not self.options.where:
+            self._begin(block, 0)
 
     def finish(self, name: str) -> None:
-        self._check_busiest_time(name)
-        if self._nameless:
-            if 2 * self._nameless >= self._rows and self.options.invalid == "refuse":
-                raise UserError(
-                    f"{self._first_nameless}, as in {self._nameless:,} of {amount(self._rows, 'row')}; "
-                    f"fill them in, or skip such rows with {setting('invalid', 'missing')}"
-                )
-            log.warning(
-                "skipped %s with no id; the first: %s", amount(self._nameless, "row"), self._first_nameless
-            )
-        if doubt := self.strata.harm(self.settings, self.options):
-            self.doubts["parts"] = doubt
+        if self.placer:
+            self.placer.report(name)
+        for what, (count, first) in self._dropped.items():
+            if what == "row with no id" and count >= self.spool.count and self.options.invalid == "refuse":
+                cause = f"{first}, as in {count:,} of {amount(count + self.spool.count, 'row')}"
+                raise Fault(cause, *each("invalid", ["missing"], "to skip such rows"))
+            noun, _, rest = what.partition(" ")
+            warn(f"skipped {amount(count, noun)} {rest}; the first: {first}")
+        self._marks.check(name, self.settings.kind)
         if (held := self._repeated.resolve(self.at)) is not None:
             self.spool.add(held)
-        if self._dropped:
-            count = amount(self._dropped, "impossible value")
-            log.warning("%s read as missing; the first: %s", count, self._first_dropped)
 
-    def _begin(self, header: Header) -> tuple[Layout, Longs]:
+    def _drop(self, what: str, count: int, first: str) -> None:
+        before, first = self._dropped.get(what, (0, first))
+        self._dropped[what] = before + count, first
+
+    def _begin(self, block: Block, first: int) -> tuple[Layout, Longs]:
         """The layout, and in a wide table the node of each of its value columns."""
-        layout, match = self._columns.of(header)
-        if self._sources and layout.cases != self.cases:
+        header, layout = block.header, self._layouts.of(block, self.filter.columns(block.header))
+        if self.sources and layout.cases != self.cases:
             raise header.fault("one of this and the input before it lists cases, and the other has values")
         if layout.cases and self.settings.kind != "count":
-            raise header.fault(f"lists cases, which need {setting('kind', 'count')}")
+            raise header.fault("lists cases, which are counts", *each("kind", ["count"]))
         if layout.cases and (self.options.cumulative or self.options.denominator_column):
             raise header.fault("lists cases, which are neither running totals nor have a denominator")
         self.cases = layout.cases
         self.has_baseline |= layout.baseline is not None
-        if len(self.understood) < 3:
-            self.understood[layout.understood + "; no population" * self._lacks_sizes(layout)] = None
-        self.doubts |= {doubt: f"{header.source}: {doubt}" for doubt in layout.doubts}
-        self._sources.append(Header(header.source, (), unit=header.unit))
-        return layout, self._note(match)
-
-    def _examine(self, block: Block, layout: Layout) -> None:
-        """See whether the first rows bear out what the header suggested."""
-        self._columns.check_node_column(block, layout)
-        self.doubts |= unused_column_doubts(
-            block, layout, self.settings, self.options, self._lacks_sizes(layout)
-        )
+        self.has_unused |= bool(layout.values) and any(header.names[i] for i in layout.unused)
+        self.sources.append((header, layout))
+        self._firsts.append(first)
+        if layout.position:
+            self.placer = self.placer or Placer(self.network, self.options)
+            self.seen |= layout.cases
+        return layout, self._match(layout.labels if layout.wide else [])[: len(layout.values)]
 
     def _lacks_sizes(self, layout: Layout) -> bool:
         return self.settings.kind == "count" and layout.baseline is None and self.network.population is None
 
-    def _without_nameless(self, block: Block, node: int) -> Block:
-        """Publishers list what they cannot place in rows with no id."""
-        named = mask(pc.not_equal(block.columns(node), ""))
-        self._rows += len(block)
-        if not named.all():
-            self._nameless += int((~named).sum())
-            cause = f"{block.at(np.argmin(named))}: the id under {quote(block.header.names[node])} is empty"
-            self._first_nameless = self._first_nameless or cause
-        return block.only(named)
+    def _with_data(self, block: Block, layout: Layout) -> Block:
+        """Less the rows of units, notes and totals, and those that the publisher could not place."""
+        suspects = np.ones(len(block), np.bool_)
+        if layout.time.columns:
+            times = pc.dictionary_encode(block.columns(layout.time.columns[0]))
+            suspects = ~fits(times.dictionary, rf"(?i)^([\W_]|{_TIME_WORDS})*\d([\d\W_]|{_TIME_WORDS})*$")[
+                times.indices.to_numpy()
+            ]
+            if (
+                suspects.any()
+                and (summary := fits(times.dictionary, _SUMMARY)[times.indices.to_numpy()]).any()
+            ):
+                block.header.skip(block.lines[summary])
+                block, suspects = block.only(~summary), suspects[~summary]
+        if layout.node is not None and suspects.any():
+            suspects[suspects] = (
+                self._layouts.ids.positions(block.only(suspects).columns(layout.node).to_pylist()) < 0
+            )
+        block = without_text_rows(block, suspects, layout.values or (layout.position or ())[:2])
+        if (
+            layout.node is not None
+            and not (named := mask(pc.not_equal(block.columns(layout.node), ""))).all()
+        ):
+            cause = f"{block.at(np.argmin(named))}: the id under {block.header.title(layout.node)} is empty"
+            self._drop("row with no id", int((~named).sum()), cause)
+            return block.only(named)
+        return block
 
-    def _note(self, match: Match) -> Longs:
-        self.seen[match.positions[match.positions >= 0]] = True
-        self.unmatched.update(dict.fromkeys(match.unmatched))
-        check_limit(self._sources[-1].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
-        return match.positions
+    def _check_size(self, block: Block, layout: Layout) -> None:
+        """If the first rows point past a limit, count at once."""
+        source, nodes, time = block.header.source, len(self.seen), layout.time.columns
+        if layout.node is None or len(block) <= nodes:
+            return
+        if (
+            heads_past(block, len(pc.unique(block.columns(layout.node))) - nodes, limits.NODES)
+            and not self.options.where
+        ):
+            for ids, _ in cell_counts(block, [layout.node], limits.NODES + nodes):
+                check_limit(source, ids - nodes, limits.NODES, "ids that are not nodes")
+        if (
+            len(time) == 1
+            and not self.options.where
+            and heads_past(block, len(block), limits.ROWS_AT_ONE_TIME)
+            and len(pc.unique(block.columns(*time))) == 1
+        ):
+            for _, most in cell_counts(block, time, limits.ROWS_AT_ONE_TIME):
+                check_limit(source, most, limits.ROWS_AT_ONE_TIME, "rows with one time")
 
-    def _add(self, block: Block, layout: Layout, columns: Longs) -> None:
-        width = len(columns) if layout.node is None else max(len(layout.values), 1)
-        rows = np.empty((len(block), width), ROW)
-        rows["line"], rows["source"] = block.lines[:, None], len(self._sources) - 1
-        rows["value"], rows["baseline"], rows["weight"] = 1.0, np.nan, 1
+    def _match(self, ids: Sequence[str]) -> Longs:
+        positions = self._layouts.ids.positions(ids)
+        self.seen[positions[positions >= 0]] = True
+        self.unmatched.update((ids[i], None) for i in np.flatnonzero(positions < 0).tolist())
+        check_limit(self.sources[-1][0].source, len(self.unmatched), limits.NODES, "ids that are not nodes")
+        return positions
+
+    def _add(self, block: Block, layout: Layout, columns: Longs, first: int) -> None:
+        rows = np.empty((len(block), len(columns) if layout.wide else max(len(layout.values), 1)), ROW)
+        places = np.arange(len(block)) if block.places is None else block.places
+        rows["line"], rows["row"] = block.lines[:, None], first + places[:, None]
+        rows["baseline"], rows["weight"] = np.nan, 1
         try:
-            if layout.values:
-                rows["value"] = self._numbers.columns(block, *layout.values)
+            rows["value"] = values = (
+                self._numbers.columns(block, *layout.values) if layout.values else np.ones(1)
+            )
             if layout.baseline is not None:
                 rows["baseline"] = self._numbers.columns(block, layout.baseline)
-        except Undecided as doubt:  # the dates may still have something to show
-            self.undecided = self.undecided or doubt
+        except Undecided:
+            self.times.of(block, layout)  # the dates may still have something to show
+            raise
         rows["time"], shifts = self.times.of(block, layout)
-        if layout.node is None:
-            rows["node"] = columns
+        if layout.position and self.placer:
+            rows["node"] = nodes = self.placer.nodes(block, layout.position)[:, None]
+            self.seen[nodes[nodes >= 0]] = True
+        elif layout.node is None:
+            rows["node"] = nodes = columns
         else:
             ids, which = distinct(block.ids(layout.node))
-            rows["node"] = self._note(self._columns.match(ids))[which, None]
-        self.strata.watch(block, layout, rows)
-        flat, shifts = rows.ravel(), np.broadcast_to(shifts, rows.shape).ravel()
-        if not (known := flat["node"] >= 0).all():
-            flat, shifts = flat[known], shifts[known]
-        flat = self._without_skipped_hour(flat, shifts)
-        self._check_values(flat)
+            rows["node"] = nodes = self._match(ids)[which, None]
+        flat = rows.ravel()
+        if shifts.any() or (nodes < 0).any():
+            known = flat["node"] >= 0
+            flat, shifts = flat[known], np.broadcast_to(shifts, rows.shape).ravel()[known]
+            flat = self._without_skipped_hour(flat, shifts)
+            values = flat["value"]
+        self._marks.add(values)
+        self._check_values(
+            flat, values.ravel() if layout.values else flat["value"], layout.baseline is not None
+        )
         self.spool.add(self._repeated.hold(flat, shifts[shifts >= 0]))
 
     def _without_skipped_hour(self, rows: Rows, shifts: Longs) -> Rows:
         """Tables with a row for every hour of the clock leave the skipped one empty."""
-        if not (skipped := shifts < 0).any():
-            return rows
-        cause = f"is at a time that clocks in {self.zone} skip; check {setting('timezone', 'ZONE')}"
-        self._refuse(rows, skipped & ~np.isnan(rows["value"]), cause)
-        return rows[~skipped]
+        cause = f"is at a time that the calendar or the clocks in {self.zone} skip"
+        self._refuse(
+            rows,
+            (shifts < 0) & ~np.isnan(rows["value"]),
+            cause,
+            Remedy({"timezone": "UTC"}, "if the times are in UTC"),
+        )
+        return rows[shifts >= 0]
 
-    def _check_values(self, rows: Rows) -> None:
-        values, baselines, kind = rows["value"], rows["baseline"], self.settings.kind
+    def _check_values(self, rows: Rows, values: Floats, has_baseline: bool) -> None:
+        kind, baselines = self.settings.kind, rows["baseline"]
         base = "denominator" if self.options.denominator_column else "baseline"
-        rules = [
-            (np.abs(values) > 1e100, "is too large"),
-            (np.abs(baselines) > 1e100, f"has no finite {base}"),
-        ]
+        rules = {"is too large": np.abs(values) > 1e100}
         if kind == "pvalue":
-            rules.append(((values < 0) | (values > 1), "is not a p-value, from 0 to 1"))
+            rules["is not a p-value, from 0 to 1"] = (values < 0) | (values > 1)
         elif kind == "binary":
-            rules.append(((values != 0) & (values != 1) & ~np.isnan(values), "is neither 0 nor 1"))
+            rules["is neither 0 nor 1"] = (values != 0) & (values != 1) & ~np.isnan(values)
         elif kind == "count":
-            rules.append((values < 0, "is a negative count"))
-        if kind in ("count", "binary"):
-            rules.append((baselines < 0, f"has a negative {base}"))
-            rules.append(((values > 0) & (baselines == 0), f"counts cases against a {base} of zero"))
-            if self.network.population is not None:
-                nobody = (self.network.population[rows["node"]] == 0) & np.isnan(baselines)
-                rules.append(((values > 0) & nobody, "counts cases in a population of zero"))
-        for broken, cause in rules:
-            self._refuse(rows, broken, cause)
+            rules["is a negative count"] = values < 0
+        if has_baseline:
+            rules[f"has no finite {base}"] = np.abs(baselines) > 1e100
+        if kind in ("count", "binary") and has_baseline:
+            rules[f"has a negative {base}"] = baselines < 0
+            rules[f"counts cases against a {base} of zero"] = (values > 0) & (baselines == 0)
+        if kind in ("count", "binary") and self.network.population is not None:
+            nobody = (self.network.population == 0)[rows["node"]] & np.isnan(baselines)
+            rules["counts cases in a population of zero"] = (values > 0) & nobody
+        for cause, broken in rules.items():
+            mark = f"{values[broken.argmax()]:.15g}" if len(values) else ""
+            remedies = each("missing", [(mark,)] * is_mark(mark), "if it marks a missing reading")
+            self._refuse(rows, broken, cause, *remedies)
 
-    def _refuse(self, rows: Rows, broken: Bools, cause: str) -> None:
+    def _refuse(self, rows: Rows, broken: Bools, cause: str, *remedies: Remedy) -> None:
         if not broken.any():
             return
         row = rows[np.argmax(broken)]
-        message = (
-            f"{self.at(row)}, node {quote(self.network.graph.ids[row['node']])}: {row['value']:g} {cause}"
-        )
+        message = f"{self.at(row)}, node {self.id(row)}: {row['value']:.15g} {cause}"
         if self.options.invalid == "refuse":
-            raise UserError(f"{message}; mend it, or skip such values with {setting('invalid', 'missing')}")
-        self._dropped += int(broken.sum())
-        self._first_dropped = self._first_dropped or message
+            few = 2 * broken.sum() <= len(broken) + 1
+            raise Fault(message, *remedies, *each("invalid", ["missing"] * bool(few), "to skip such values"))
+        self._drop("value that cannot be", int(broken.sum()), message)
         rows["value"][broken] = rows["baseline"][broken] = np.nan

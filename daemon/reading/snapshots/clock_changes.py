@@ -7,8 +7,7 @@ import numpy as np
 
 from hotgraph.detectors.arrays import Bools
 
-from ...common.errors import UserError
-from ..faults import setting
+from ..advice import Fault, each
 from ..tables.blocks import Longs
 from .spool import Rows, join
 
@@ -68,10 +67,10 @@ class RepeatedHours:
             members = members[:: step or 1]
             told = _one_node(rows[members]) if step else None
             if told is None and self._choice is None:
-                raise UserError(
-                    f"{at(rows[members[0]])}: this local time happens twice, as the clocks go back, and the "
-                    "order of the rows does not show which is meant; write times with their UTC offset, or "
-                    f"use {setting('repeated_hour', 'first')}, or second"
+                raise Fault(
+                    f"{at(rows[members[0]])}: this local time happens twice, as the clocks go back, and neither "
+                    "an offset from UTC nor the order of the rows shows which is meant",
+                    *each("repeated_hour", ["first", "second"]),
                 )
             second[members] = self._choice == "second" if told is None else told
         return second

@@ -1,17 +1,29 @@
-"""Columns that are named for a node or a date, perhaps inside a prefix or suffix."""
+"""Columns that are named for a node, a date or a part of a time, perhaps inside a prefix or suffix."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from ..tables.blocks import Block
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR = r"(?:19|20)\d\d"
 _TIME = re.compile(
     r"(?:\d{1,4}([-/._])\d\d?\1\d{1,4}(?:[T ]\d[\d:.+Z-]*(?: ?[ap]m)?)?"
-    rf"|{_YEAR}(?:[-/ _]?[wq]?\d\d?|[01]\d[0-3]\d)?"
+    rf"|{_YEAR}(?:[-/ _]?[wqm]?\d\d?|[01]\d[0-3]\d)?"
     rf"|(?:\d\d?[- ])?{_MONTH}[- ](?:\d\d?,? )?\d{{2,4}})",
     re.IGNORECASE,
 )
+_PART = re.compile(
+    rf"(\D*?)[ _]?({_MONTH}|\d{{1,4}}(?::\d\d){{0,2}}(?: ?[ap]m)?(?: ?[-–] ?[\d:]+)?)(\D*)", re.IGNORECASE
+)
+_PART_WORDS = {
+    "hour": ("h", "hr", "he", "hour", "hourending", "hora", "uhr"),
+    "day": ("d", "day"),
+    "month": ("m", "month"),
+    "week": ("w", "wk", "week", "kw"),
+}
+_FULL_SET = {"hour": 23, "day": 28, "month": 12, "week": 52}
 
 
 def is_time(label: str) -> bool:
@@ -22,6 +34,35 @@ def times_among(labelled: Mapping[int, str]) -> dict[int, str]:
     """Those labels that are times. Beside dates, a bare year heads something else, such as a census."""
     times = {i: label for i, label in labelled.items() if is_time(label)}
     return {i: label for i, label in times.items() if len(label) > 4} or times
+
+
+def parts_among(
+    block: Block, labelled: Mapping[int, str], time: Sequence[int], told: bool
+) -> tuple[str, dict[int, str]]:
+    """The columns that complete a row's time: the hours of a date, the days of a month, or a year's parts."""
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    for i, label in labelled.items() if len(labelled) < 1500 and len(block) else ():
+        if (found := _PART.fullmatch(label)) and not block.mostly(i, str.isalpha):
+            groups[re.sub(r"[\W_]", "", found[1] + found[3]).lower()][i] = found[2]
+    given = "-".join(block.cells[i].as_py() for i in time) if groups else ":"
+    parts = (
+        ["month", "week"] if len(given) == 4 else ["day"] if re.fullmatch(r"\d{4}-\d\d?", given) else ["hour"]
+    )
+    for word, group in (
+        sorted(groups.items(), key=lambda item: -len(item[1]))
+        if not re.search("(?<!00):|:(?!00)", given)
+        else ()
+    ):
+        # Bare numbers may as well be ages or lanes, unless there is a full set of them.
+        spelt = all(re.search(f"(?i):|[ap]m|{_MONTH}", label) for label in group.values())
+        for part in reversed(parts):
+            if len(group) > 1 and (
+                word in _PART_WORDS[part]
+                or len(group) >= _FULL_SET[part]
+                or ((spelt or told) and part != "week")
+            ):
+                return part, group
+    return "", {}
 
 
 def labels(names: Sequence[str], columns: Iterable[int], pattern: str | None) -> dict[int, str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hotgraph.detectors.snapshot import Snapshot
 
-from .origin import Sourced
+from .source_rows import Sourced
 
 
 def shared_out(snapshot: Snapshot) -> Snapshot:

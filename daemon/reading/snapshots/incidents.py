@@ -1,8 +1,10 @@
 """A table of known incidents: when and where something really happened."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -11,12 +13,13 @@ from hotgraph.detectors.graph import Graph
 
 from ...common.errors import UserError
 from ...common.wording import examples, quote
+from ..advice import advised, changed
 from ..options import ReadOptions
 from ..tables.blocks import Block, plain_key
 from ..tables.files import Document
 from ..tables.formats import read_table
 from ..tables.times import Times
-from .columns import Columns
+from .node_ids import NodeIds
 
 _NAMES = {
     "name": ("name", "incident"),
@@ -36,13 +39,20 @@ class Incident(NamedTuple):
 
 def read_incidents(path: Path, graph: Graph, timezone: str, options: ReadOptions) -> list[Incident]:
     """Times with no zone are in `timezone`. An end that is a date includes that day."""
-    zone, matcher = ZoneInfo(timezone), Columns(graph, options, "count")
-    blocks = read_table(Document.at(path), lambda names: "start" in map(plain_key, names), options.encoding)
+    read = partial(_read, path, graph, ZoneInfo(timezone))
+    return advised(partial(read, options), lambda changes, _: len(read(changed(options, changes))), Counter())
+
+
+def _read(path: Path, graph: Graph, zone: ZoneInfo, options: ReadOptions) -> list[Incident]:
+    matcher = NodeIds(graph, options)
+    blocks = read_table(Document.at(path), lambda names: "start" in map(plain_key, names), options)
     rows = [row for block in blocks for row in _rows(block)]
     if not rows:
         raise UserError(f"{path}: holds no incidents")
     spelt = [row[key] or row["start"] for _, row in rows for key in ("start", "end")]
-    times = Times(zone, None, options.date_order).parse(spelt, lambda i: rows[i // 2][0])
+    times = Times(zone, None, options.date_order).parse(
+        spelt, lambda i: f"{rows[i // 2][0]}: {quote(spelt[i])}"
+    )
     incidents = []
     for (place, row), start, end, last in zip(rows, times[::2], times[1::2], spelt[1::2], strict=True):
         if not _CLOCK.search(last):
@@ -50,11 +60,11 @@ def read_incidents(path: Path, graph: Graph, timezone: str, options: ReadOptions
         start, end = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in (start, end))
         if end < start:
             raise UserError(f"{place}: ends at {quote(last)}, before its start, {quote(row['start'])}")
-        match = matcher.match(ids := _ids(row["nodes"], graph.index))
-        if match.unmatched or not ids:
-            cause = f"the graph has no node {examples(match.unmatched)}" if ids else "names no nodes"
+        positions = matcher.positions(ids := _ids(row["nodes"], graph.index))
+        if (unmatched := [node for node, i in zip(ids, positions, strict=True) if i < 0]) or not ids:
+            cause = f"the graph has no node {examples(unmatched)}" if ids else "names no nodes"
             raise UserError(f"{place}: {cause}; list node ids with spaces, or semicolons, between them")
-        nodes = frozenset(graph.ids[position] for position in match.positions)
+        nodes = frozenset(graph.ids[position] for position in positions)
         incidents.append(Incident(row["name"] or place, start, end, nodes))
     return incidents
 

@@ -1,40 +1,55 @@
-"""What the columns of a data table mean."""
+"""What the columns of a data table mean, by their names and by their first cells."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from hotgraph.detectors.settings import Settings
+
 from ...common.wording import amount, examples, quote
-from ..faults import choices, no_effect, setting
+from ..advice import Remedy, each, no_effect, warn
+from ..coordinates.columns import Position, position_columns, takes_position
+from ..graphs.network import Network
 from ..graphs.node_table import NODE_NAMES
 from ..options import ReadOptions
-from ..tables.blocks import Header, column_key, plain_key
-from .column_labels import is_time, labels, patterns, times_among
-from .row_filter import Condition, conditions
-from .time_columns import USUAL_NAMES, TimeColumns, find_time, lacks_time, time_in
-from .value_column import VALUE_NAMES, value_by_name
+from ..tables.blocks import DATE, Block, Header, column_key, plain_key, words
+from .column_labels import is_time, labels, parts_among, patterns, times_among
+from .node_ids import NodeIds
+from .time_columns import USUAL_NAMES, TimeColumns, date_columns, find_time, time_in, with_clock
 
 _BASELINE_NAMES = ("baseline", "expected")
+_VALUE_NAMES_BY_KIND = {
+    "count": ("count", "cases", "observed"),
+    "reading": ("reading", "observed"),
+    "pvalue": ("pvalue", "p"),
+    "zscore": ("zscore", "z"),
+    "binary": (),
+}
+VALUE_NAMES = ("value", "values", *chain(*_VALUE_NAMES_BY_KIND.values()))
+_SHARE = re.compile(r"(?!reading).*(%|percent|pct|rate|share|per capita|(per|/) ?\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Layout:
     time: TimeColumns
     node: int | None
-    """None in a wide table."""
+    """None in a wide table, and where rows have a position."""
     values: tuple[int, ...]
-    """One, or a column per node or per date. Empty if each row is one case."""
+    """One, or a column per node or per time. Empty if each row is one case."""
     baseline: int | None = None
     """Or the denominator."""
     cases: bool = False
     """Rows add up, and where there is none there were no cases."""
     labels: Sequence[str] = ()
-    """The node or the date of each value column."""
-    conditions: tuple[Condition, ...] = ()
+    """The node or the time of each value column."""
+    position: Position | None = None
     unused: tuple[int, ...] = ()
     understood: str = ""
-    doubts: tuple[str, ...] = ()
+
+    @property
+    def wide(self) -> bool:
+        return self.node is None and self.position is None
 
     @property
     def dated(self) -> bool:
@@ -46,7 +61,11 @@ def is_data_header(names: Sequence[str], options: ReadOptions, nodes: Mapping[st
     keys = {key(name) for name in ends for key in (column_key, plain_key)}
     chosen = options.time_column
     times = [column_key(name) for name in (chosen, chosen.split(",")[0])] if chosen else USUAL_NAMES
-    ids = [column_key(options.node_column)] if options.node_column else [*NODE_NAMES, *VALUE_NAMES]
+    ids = (
+        [column_key(options.node_column)]
+        if options.node_column
+        else [*NODE_NAMES, *VALUE_NAMES, "lat", "latitude"]
+    )
     labelled = labels(ends, range(len(ends)), options.column_pattern).values()
     if keys.intersection(times) or "" in names[:1] or options.time_format == "none":
         return bool(keys.intersection(ids)) or any(name in nodes for name in chain(labelled, names))
@@ -61,81 +80,224 @@ def lacks_only_node(header: Header, options: ReadOptions) -> bool:
     return has(VALUE_NAMES, options.value_column) and not has(NODE_NAMES, options.node_column)
 
 
-def find_layout(header: Header, options: ReadOptions, kind: str, nodes: Mapping[str, int]) -> Layout:
-    if header.layout:
-        return _fixed(header, options)
-    filters = conditions(header, options.where)
-    layout = replace(
-        _arranged(header, options, kind, nodes, {one.column for one in filters}), conditions=filters
-    )
-    used = [
-        *layout.time.columns,
-        *layout.values,
-        *(i for i in (layout.node, layout.baseline) if i is not None),
-    ]
-    if len(set(used)) < len(used):
-        twice = next(i for i in used if used.count(i) > 1)
-        raise header.fault(
-            f"the column {quote(header.names[twice])} cannot have two roles; check the settings"
+class Layouts:
+    """Keeps a layout that no cells could change, since a stream's files repeat it and it may be long."""
+
+    def __init__(self, network: Network, settings: Settings, options: ReadOptions) -> None:
+        self._network, self._settings, self._options = network, settings, options
+        self.ids = NodeIds(network.graph, options)
+        self._last: tuple[Sequence[str], Layout] | None = None
+
+    def of(self, block: Block, filtered: Sequence[int]) -> Layout:
+        header, options = block.header, self._options
+        if header.layout:
+            return self._fixed(header)
+        if (last := self._last) and last[0] == header.names:
+            return last[1]
+        layout = self._arranged(block, [i for i in range(len(header.names)) if i not in filtered])
+        roles = (layout.node, layout.baseline, layout.time.zone, *(layout.position or ())[:2])
+        used = [*layout.time.columns, *layout.values, *(i for i in roles if i is not None)]
+        if len(set(used)) < len(used):
+            twice = next(i for i in used if used.count(i) > 1)
+            raise header.fault(f"the column {quote(header.names[twice])} cannot have two roles")
+        for name in self._network.left_settings if layout.position is None else ():
+            raise header.fault(
+                f"{name} is {quote(getattr(options, name))}, but neither the nodes nor these rows are placed by such a column"
+            )
+        unused = sorted(set(range(len(header.names))) - {*used, *filtered})
+        _check_idle_settings(header, layout, self._settings, options)
+        layout = replace(
+            layout, unused=tuple(unused), understood=header.told(_roles(header, layout, options), () if layout.wide else unused)
         )
-    unused = sorted(set(range(len(header.names))) - {*used, *(one.column for one in filters)})
-    doubts = [*layout.doubts, *_idle_settings(header, layout, options, kind)]
-    if "%" in (pattern := options.time_format or "") and not re.search("%[YyGcx]", pattern):
-        doubts.append("time_format has no year, so the times are in 1900, with that year's weekdays")
-    understood = header.told(_roles(header, layout, options), unused)
-    return replace(layout, unused=tuple(unused), understood=understood, doubts=tuple(doubts))
+        if len(block) and (len(layout.values) > 100 or (len(used) <= 3 and not unused)):
+            self._last = header.names, layout
+        return layout
 
-
-def _fixed(header: Header, options: ReadOptions) -> Layout:
-    """Of a SaTScan case file, or of rows whose columns a source has chosen."""
-    cases, baseline = "cases" in (header.layout, options.layout), 3 if len(header.names) > 3 else None
-    layout = Layout(TimeColumns((0,), weeks=options.weeks), 1, (2,), baseline, cases)
-    if header.unit == "row":
-        return replace(layout, understood="rows of time, node and value")
-    if options.where or options.column_pattern:
-        raise header.fault("a SaTScan case file has no named columns for where or column_pattern")
-    named = [f"{role}_column" for role in ("time", "node", "value", "baseline")]
-    idle = (no_effect(name, "the columns have no names") for name in named if getattr(options, name))
-    return replace(layout, understood="SaTScan cases", doubts=tuple(idle))
-
-
-def _arranged(
-    header: Header, options: ReadOptions, kind: str, nodes: Mapping[str, int], filtered: set[int]
-) -> Layout:
-    time = None if options.layout == "dates" else find_time(header, options)
-    taken = filtered.union(time.columns if time else ())
-    others = [i for i in range(len(header.names)) if i not in taken]
-    labelled = labels(header.names, others, options.column_pattern)
-    if options.column_pattern and not labelled:
-        raise header.fault(
-            f"no column fits {quote(options.column_pattern)}; they are {examples(header.names, 12)}"
+    def _fixed(self, header: Header) -> Layout:
+        """Of a SaTScan case file, or of rows whose first columns a source has chosen."""
+        options, others = self._options, range(4, len(header.names))
+        cases, baseline = "cases" in (header.layout, options.layout), 3 if len(header.names) > 3 else None
+        layout = Layout(
+            TimeColumns((0,), weeks=options.weeks), 1, (2,), baseline, cases, unused=tuple(others)
         )
-    if time is None:
-        dates = labelled if options.layout == "dates" and options.column_pattern else times_among(labelled)
-        if dates and (
-            options.layout == "dates" or (not options.layout and _is_by_date(header, dates, nodes))
+        if not header.names[1]:
+            position = position_columns(header, options)
+            return replace(
+                layout, node=None, position=position, unused=(), understood="rows of time and position"
+            )
+        if header.unit == "row":
+            return replace(layout, understood="rows of time, node and value")
+        for name in ("time_column", "node_column", "value_column", "baseline_column", "column_pattern"):
+            if getattr(options, name):
+                no_effect(header.source, name, "the columns have no names")
+        return replace(layout, understood="SaTScan cases")
+
+    def _arranged(self, block: Block, others: list[int]) -> Layout:
+        header, options, nodes, zone = (
+            block.header,
+            self._options,
+            self.ids.graph.index,
+            self._settings.timezone,
+        )
+        time = (
+            None if options.layout == "dates" and not options.time_column else find_time(block, options, zone)
+        )
+        if time is None:
+            labelled = labels(header.names, others, options.column_pattern)
+            dates = (
+                labelled if options.layout == "dates" and options.column_pattern else times_among(labelled)
+            )
+            if dates and (
+                options.layout == "dates" or (not options.layout and _is_by_date(header, dates, nodes))
+            ):
+                spelt = {
+                    i: label if options.time_format else label.replace("_", "-") for i, label in dates.items()
+                }
+                return self._by_time(block, TimeColumns((), weeks=options.weeks), spelt, others)
+            time = find_time(block, options, zone) or self._unnamed_time(block)
+        others = [i for i in others if i not in time.columns and i != time.zone]
+        labelled = labels(header.names, others, options.column_pattern)
+        if options.column_pattern and not labelled:
+            raise header.fault(
+                f"no column fits {quote(options.column_pattern)}; they are {examples(header.names, 12)}"
+            )
+        if (
+            options.layout in (None, "dates")
+            and not options.value_column
+            and header.find(VALUE_NAMES[:2]) is None
         ):
-            return _by_date(header, options, dates, [i for i in others if i not in dates])
-        if "" not in header.names or options.layout == "dates":
-            if found := patterns(header.names, is_time):
-                raise header.fault(
-                    f"if each column is a date, read them with {choices('column_pattern', found)}"
-                )
-            raise lacks_time(header)
-        time = time_in(header, [header.names.index("")], options)  # the index of a data frame
-        others = [i for i in others if i not in time.columns]
-    if options.column_pattern and options.layout in ("long", "cases"):
-        raise header.fault("column_pattern is for a column per node or per date; drop it, or the layout")
-    if not options.column_pattern and not _is_wide(header, options, others, nodes):
-        return _long(header, options, kind, time, others)
-    if options.denominator_column:
-        raise header.fault("has a column per node, and so no place for a denominator; use a row per reading")
-    matched = options.column_pattern or any(label in nodes for label in labelled.values())
-    if not matched and (found := patterns(header.names, nodes.__contains__)):
-        raise header.fault(
-            f"no column is named as a node is; read them with {choices('column_pattern', found)}"
+            part, found = parts_among(
+                block, labelled, time.columns, bool(options.layout or options.column_pattern)
+            )
+            if (
+                found
+                and not self._are_nodes(block, time, found)
+                and self.ids.column(block, [i for i in others if i not in found]) is not None
+            ):
+                return self._by_time(block, replace(time, parts=(*time.parts, part)), found, others)
+        if options.column_pattern and options.layout in ("long", "cases"):
+            raise header.fault("column_pattern is for a column per node or per date; drop it, or the layout")
+        if not options.column_pattern and (layout := self._long(block, time, others)):
+            return layout
+        if options.denominator_column:
+            raise header.fault(
+                "has a column per node, and so no place for a denominator; use a row per reading"
+            )
+        if (
+            not options.column_pattern
+            and not any(label in nodes for label in labelled.values())
+            and (found := patterns(header.names, nodes.__contains__))
+        ):
+            raise header.fault("no column is named as a node is", *each("column_pattern", found))
+        known = self.ids.positions(list(labelled.values())) >= 0
+        values = [i for i, is_node in zip(labelled, known.tolist(), strict=True) if is_node]
+        strangers = [
+            label for label, is_node in zip(labelled.values(), known.tolist(), strict=True) if not is_node
+        ]
+        return Layout(time, None, tuple(values), labels=[*map(labelled.__getitem__, values), *strangers])
+
+    def _are_nodes(self, block: Block, time: TimeColumns, found: Mapping[int, str]) -> bool:
+        """Nodes may be numbered as hours are, but then no two rows have the same time."""
+        times = list(zip(*map(block.sample, time.columns), strict=True))
+        return (
+            len(set(times)) == len(times)
+            and self.ids.fit([block.header.names[i] for i in found] + list(found.values())) > 0
         )
-    return Layout(time, None, tuple(labelled), labels=list(labelled.values()))
+
+    def _unnamed_time(self, block: Block) -> TimeColumns:
+        header, options, dates = block.header, self._options, date_columns(block)
+        if any(map(DATE.match, header.names[:3])):
+            raise header.fault("looks like a row of data; add a header above it, such as time,node,value")
+        if "" in header.names or len(dates) == 1:  # the first is the index of a data frame
+            time = header.names.index("") if "" in header.names and (len(dates) != 1) else dates[0]
+            return time_in(
+                block,
+                with_clock(block, time, options) if header.names[time] else [time],
+                options,
+                self._settings.timezone,
+            )
+        raise header.lacks(
+            "times",
+            "time_column",
+            dates or (i for i in range(len(header.names))),
+            *each("column_pattern", patterns(header.names, is_time), "if each column is a date"),
+            *each("time_format", ["none"], "for one snapshot with no time"),
+        )
+
+    def _by_time(
+        self, block: Block, time: TimeColumns, labelled: Mapping[int, str], others: Sequence[int]
+    ) -> Layout:
+        baseline = block.header.find((), "denominator_column", self._options.denominator_column)
+        spare = [i for i in others if i != baseline and i not in labelled]
+        if (node := self.ids.column(block, spare)) is None and len(spare) != 1:
+            raise block.header.lacks("node ids", "node_column", spare)
+        return Layout(
+            time,
+            spare[0] if node is None else node,
+            tuple(labelled),
+            baseline,
+            labels=list(labelled.values()),
+        )
+
+    def _long(self, block: Block, time: TimeColumns, others: Sequence[int]) -> Layout | None:
+        """None for a wide table."""
+        header, options, kind, nodes = block.header, self._options, self._settings.kind, self.ids.graph.index
+        told, named = (
+            options.layout or options.node_column or options.value_column,
+            header.find(NODE_NAMES) if not options.node_column else None,
+        )
+        ids = sum(header.names[i] in nodes for i in others)
+        # A wide table may have a column of row ids, or a node that is called "station".
+        has_ids = (
+            ids > 0
+            if named is None
+            else header.names[named] in nodes
+            or (ids > max(len(others) // 2, 1) and header.find(VALUE_NAMES) is None)
+        )
+        if options.layout == "wide" or (has_ids and not told):
+            return None
+        value = header.find(VALUE_NAMES[:2], "value_column", options.value_column)
+        baseline = header.find(
+            () if options.denominator_column else _BASELINE_NAMES,
+            "denominator_column" if options.denominator_column else "baseline_column",
+            options.denominator_column or options.baseline_column,
+        )
+        baseline = (
+            None
+            if baseline == value and not (options.baseline_column or options.denominator_column)
+            else baseline
+        )
+        node = self.ids.column(block, [i for i in others if i not in (value, baseline) and header.names[i]])
+        position = takes_position(block, node, self.ids.fit, self._network, kind, options)
+        spare = [i for i in others if i not in (node, baseline, *(position or ())[:2]) and header.names[i]]
+        if node is None and position is None:
+            # With no id at all, it is best reported as a wide table of the wrong ids, unless it looks long.
+            if (
+                not told
+                and header.find(VALUE_NAMES) is None
+                and (len(others) != 2 or patterns(header.names, nodes.__contains__))
+            ):
+                return None
+            raise header.lacks(
+                "node ids",
+                "node_column",
+                (i for i in spare if i not in header.among(VALUE_NAMES) and i != value),
+            )
+        value = (
+            value
+            if options.value_column
+            else _value_by_name(header, kind, value, spare, baseline is not None)
+        )
+        cases = options.layout == "cases" or (
+            kind == "count" and not options.layout and (bool(position) if value is not None else not spare)
+        )
+        # Beside counts, a lone other column may as well be an age as the count.
+        if value is None and not cases and (len(spare) != 1 or kind == "count"):
+            raise header.lacks(
+                "values", "value_column", spare, Remedy({"layout": "cases"}, "if each row is one case")
+            )
+        values = (value,) if value is not None else () if cases else (spare[0],)
+        return Layout(time, None if position else node, values, baseline, cases, position=position)
 
 
 def _is_by_date(header: Header, dates: Mapping[int, str], nodes: Mapping[str, int]) -> bool:
@@ -146,80 +308,63 @@ def _is_by_date(header: Header, dates: Mapping[int, str], nodes: Mapping[str, in
     return signs > 1 and not any(label in nodes for label in dates.values())
 
 
-def _by_date(header: Header, options: ReadOptions, dates: Mapping[int, str], others: Sequence[int]) -> Layout:
-    node = header.find(NODE_NAMES, "node_column", options.node_column)
-    baseline = header.find((), "denominator_column", options.denominator_column)
-    spare = [i for i in others if i != baseline]
-    if node is None and len(spare) != 1:
-        raise header.lacks("node ids", "node_column", candidates=spare)
-    time, node = TimeColumns((), weeks=options.weeks), spare[0] if node is None else node
-    spelt = [label if options.time_format else label.replace("_", "-") for label in dates.values()]
-    return Layout(time, node, tuple(dates), baseline, labels=spelt)
+def _value_by_name(
+    header: Header, kind: str, value: int | None, spare: Sequence[int], has_baseline: bool
+) -> int | None:
+    """The column called `value`, or else by a name for the kind; with a warning if another may be meant."""
+    # `% Observed` and `Cases (per 100,000)` are not what was observed, though `Reading (%)` is a reading.
+    rivals = [
+        i
+        for i in header.among(_VALUE_NAMES_BY_KIND[kind])
+        if i in spare and not _SHARE.match(header.names[i])
+    ]
+    if value is None and len(rivals) > 1:
+        raise header.lacks("values", "value_column", rivals)
+    if value is None and rivals:
+        value, key = rivals[0], plain_key(header.names[rivals[0]])
+        # With nothing expected beside it, "observed" is as often a flag of quality. Beside "new cases",
+        # plain "cases" are often the running total.
+        vague = key == "observed" and not has_baseline
+        rivals = [i for i in spare if i != value and (vague or {key, "new"} <= words(header.names[i]))]
+    if value is not None and rivals:
+        cause = f"{header.title(value)} is read as the value, though {header.title(rivals[0])} could be"
+        warn(header.fault(cause, *header.choices("value_column", [value, *rivals], "to settle it")), "value")
+    return value
 
 
-def _long(
-    header: Header, options: ReadOptions, kind: str, time: TimeColumns, others: Sequence[int]
-) -> Layout:
-    value = header.find(VALUE_NAMES[:2], "value_column", options.value_column)
-    node = header.find(NODE_NAMES, "node_column", options.node_column)
-    if node is None:
-        values = [value, *header.among([*VALUE_NAMES, *_BASELINE_NAMES])]
-        spare = [i for i in others if i not in values and header.names[i]]
-        raise header.lacks("node ids", "node_column", f", or use {setting('layout', 'wide')}", spare)
-    if options.denominator_column:
-        baseline = header.find((), "denominator_column", options.denominator_column)
-    else:
-        baseline = header.find(_BASELINE_NAMES, "baseline_column", options.baseline_column)
-        baseline = None if baseline == value and not options.baseline_column else baseline
-    spare = [i for i in others if i not in (node, baseline) and header.names[i]]
-    doubts: tuple[str, ...] = ()
-    if not options.value_column:
-        value, doubts = value_by_name(header, kind, value, spare, baseline is not None)
-    if options.layout == "cases" or (value is None and not spare and kind == "count" and not options.layout):
-        return Layout(time, node, () if value is None else (value,), baseline, cases=True)
-    # Beside counts, a lone other column may as well be an age as the count.
-    if value is None and (len(spare) != 1 or kind == "count"):
-        remedy = f", or use {setting('layout', 'cases')} if each row is one case" if kind == "count" else ""
-        raise header.lacks("values", "value_column", remedy, spare)
-    return Layout(time, node, (spare[0] if value is None else value,), baseline, doubts=doubts)
-
-
-def _is_wide(header: Header, options: ReadOptions, columns: Sequence[int], nodes: Mapping[str, int]) -> bool:
-    if options.layout or options.node_column or options.value_column:
-        return options.layout == "wide"
-    node, value = header.find(NODE_NAMES), header.find(VALUE_NAMES)
-    ids = sum(header.names[i] in nodes for i in columns)
-    if node is None:
-        # With no id at all, it is best reported as a wide table of the wrong ids, unless it looks long.
-        return ids > 0 or (
-            value is None and (len(columns) != 2 or bool(patterns(header.names, nodes.__contains__)))
-        )
-    # A wide table may have a column of row ids, or a node that is called "station".
-    return header.names[node] in nodes or (value is None and ids > max(len(columns) // 2, 1))
-
-
-def _idle_settings(header: Header, layout: Layout, options: ReadOptions, kind: str) -> list[str]:
+def _check_idle_settings(header: Header, layout: Layout, settings: Settings, options: ReadOptions) -> None:
     idle = {}
-    if layout.node is None:
+    if layout.wide:
         idle = dict.fromkeys(("node_column", "value_column", "baseline_column"), "each column is a node")
     elif layout.dated:
-        idle = dict.fromkeys(("time_column", "value_column", "baseline_column"), "each column is a date")
-    elif kind == "pvalue":
+        idle = dict.fromkeys(("value_column", "baseline_column"), "each column is a time")
+    elif settings.kind == "pvalue":
         idle["baseline_column"] = "p-values have no baseline"
     if ", sheet " not in header.source:
         idle["sheet"] = "this is no workbook"
-    return [no_effect(name, why) for name, why in idle.items() if getattr(options, name)]
+    if layout.position is None:
+        idle["place_within"] = "the rows are not placed by their coordinates"
+    if settings.every is None:
+        idle["stamped_at"] = "without every, no rows are gathered into intervals"
+    for name, why in idle.items():
+        if getattr(options, name):
+            no_effect(header.source, name, why)
+    if "%" in (pattern := options.time_format or "") and not re.search("%[YyGcx]", pattern):
+        warn(f"{header.source}: time_format has no year, so the times are in 1900, with its weekdays", "year")
 
 
 def _roles(header: Header, layout: Layout, options: ReadOptions) -> list[str]:
-    time = " + ".join(map(header.title, layout.time.columns)) or "none"
-    weeks = f" ({layout.time.weeks.upper()} weeks)" if layout.time.weeks else ""
-    roles = [
-        f"a column per date{weeks}" if layout.dated else f"time {time}{weeks}",
-        *header.roles(node=layout.node),
+    time = layout.time
+    parts = [
+        *map(header.title, time.columns),
+        *[f"a column per {time.parts[-1] if time.columns else 'date'}"] * layout.dated,
     ]
-    if layout.node is None:
-        roles.append(f"{amount(len(layout.values), 'column')} of nodes")
+    weeks = f" ({time.weeks.upper()} weeks)" if time.weeks else ""
+    roles = [f"time {' + '.join(parts) or 'none'}{weeks}", *header.roles(zone=time.zone, node=layout.node)]
+    if layout.position:
+        roles.append(layout.position.told(header))
+    if layout.wide:
+        roles.append(f"{amount(len(layout.labels), 'column')} of nodes")
     elif not layout.dated:
         roles += header.roles(value=layout.values[0]) if layout.values else ["a row per case"]
     roles += header.roles(**{"denominator" if options.denominator_column else "baseline": layout.baseline})

@@ -1,40 +1,51 @@
 """Snapshots from files, messages and query results."""
 
+import json
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from hotgraph.detectors.settings import Settings
 
 from ...common.errors import UserError
 from ...common.wording import amount, examples
-from ..faults import setting, switch, within_memory
-from ..graphs.matching import check_match
+from ..advice import Changes, Remedy, advised, changed, each, held_warnings, warn, within_memory
+from ..coordinates.privacy import is_position_name, without_positions
+from ..graphs.id_matching import better_ids, check_match
 from ..graphs.network import Network
 from ..options import ReadOptions
-from ..tables.blocks import BLOCK_CELLS, Block, Header
+from ..tables.blocks import Block, Header
 from ..tables.files import Document, data_files
 from ..tables.formats import read_table
 from ..tables.frames import Frame
 from ..tables.satscan import read_cases
-from .checked_rows import CheckedRows
-from .columns import Columns
+from .checked_rows import CheckedRows, numbered
 from .intervals import Intervals, from_micros
-from .layouts import is_data_header, lacks_only_node
-from .sense import Sense
+from .layouts import Layouts, is_data_header, lacks_only_node
 from .series import Series
+from .value_checks import ValueChecks
 
 log = logging.getLogger(__name__)
 
 _MOST_REPORTED = 100_000
 _MOST_TOLD = 10
+_BLOCKS_TRIED = 8
+_CODE_PAGES = ("cp1250", "cp1251", "cp1254", "cp932", "gbk", "cp949", "cp850")
+
+T = TypeVar("T")
+Blocks = Callable[["Reader"], Iterable[Block]]
+"""Gives the input afresh, as a reader with its own settings takes it."""
 
 
 class Reading(NamedTuple):
@@ -42,6 +53,8 @@ class Reading(NamedTuple):
     node: str
     value: float | None
     baseline: float | None = None
+    unused: str = ""
+    """The row's other cells, as a JSON object. They show whether it repeats a row of another message."""
 
 
 class Reader:
@@ -63,49 +76,53 @@ class Reader:
     ) -> None:
         self.memory: dict[str, Any] = dict(memory or {})
         self.network, self.settings, self.options = network, settings, options or ReadOptions()
-        self._columns = Columns(network.graph, self.options, settings.kind)
+        self._layouts = Layouts(network, settings, self.options)
+        self._checks = ValueChecks(network, settings.kind, self.options)
         self._reported: set[str] = set()
         self._told: set[str] = set()
-        self._warned: set[str] = set()
-        self._sense = Sense(network, settings.kind, self.options)
+        self._said: Counter[str] = Counter()
         self._keep_totals = keep_totals
-        _check_kind(settings.kind, self.options)
+        if self.options.cumulative and settings.kind not in ("count", "reading"):
+            raise UserError("running totals (cumulative) need the kind count, or reading")
+        if self.options.denominator_column and settings.kind != "count":
+            raise UserError("a denominator (denominator_column) needs the kind count")
 
     def read_path(self, path: Path) -> Series:
         """Read a file, or all the data files in a folder as if they were one."""
         files = data_files(path) if path.is_dir() else [path]
         if not files:
             raise UserError(f"{path}: the folder holds no data files")
-        return self._reviewed(str(path), self._read(str(path), [Document.at(file) for file in files]))
+        return self._reviewed(str(path), [Document.at(file) for file in files])
 
     def read_paths(self, paths: Sequence[Path]) -> Series:
         name = str(paths[0]) if len(paths) == 1 else amount(len(paths), "file")
-        return self._reviewed(name, self._read(name, [Document.at(path) for path in paths]))
+        return self._reviewed(name, [Document.at(path) for path in paths])
 
     def read_bytes(self, data: bytes, name: str = "message") -> Series:
-        return self._reviewed(name, self._read(name, [Document(name, data)]))
+        return self._reviewed(name, [Document(name, data)])
 
     def read_frame(self, frame: Frame) -> Series:
-        if frame.counts_rows:
-            frame = frame.without_index()
-        return self._reviewed(frame.name, self._read_tables(frame.name, [frame]))
+        return self._reviewed(frame.name, [frame.without_index() if frame.counts_rows else frame])
 
     def read_rows(self, rows: Iterable[Sequence[Any]], name: str = "rows", gather: bool = False) -> Series:
-        """Read rows of (time, node, value) or (time, node, value, baseline).
+        """Read rows of (time, node, value), or longer ones like a `Reading`.
 
         With `gather`, snapshots are timed at the start of their interval even if no row is finer than it.
         """
-        blocks = list(_row_blocks(name, rows, "cases" if self.memory.get("cases") else "long"))
-        series = self._series(name, self._take(name, lambda: blocks), gather)
-        self._warn_once(self._sense.doubts(name, series))
-        return series
+        blocks = _row_blocks(name, rows, "cases" if self.memory.get("cases") else "long")
+
+        def read() -> Series:
+            self._checks.check(name, series := self._series(name, lambda _: blocks, gather))
+            return series
+
+        return self._advised(name, lambda _: blocks, read)
 
     def readings(self, data: bytes, name: str = "message", node: str | None = None) -> list[Reading]:
         """The checked rows of a message, for gathering with those of others and then `read_rows`.
 
         `node` is the node of a message that has a value but names no node.
         """
-        return self._readings(name, self._message_blocks(name, data, node))
+        return self._readings(name, lambda reader: reader._message_blocks(name, data, node))
 
     def readings_of(self, messages: Sequence[tuple[bytes, str | None]]) -> list[list[Reading] | None]:
         """`readings` of many (data, node) at once, which is much quicker for messages of one reading.
@@ -114,21 +131,33 @@ class Reader:
         """
         rows: dict[Header, dict[int, list[str]]] = {}
         for i, (data, node) in enumerate(messages):
-            with suppress(UserError):
+            with suppress(UserError), held_warnings():
                 blocks = self._message_blocks("message", data, node)
                 if sum(map(len, blocks)) == 1:
-                    header = replace(blocks[-1].header, names=tuple(blocks[-1].header.names))
+                    header = replace(blocks[-1].header, names=tuple(blocks[-1].header.names), document=None)
                     rows.setdefault(header, {})[i] = blocks[-1].cells.to_pylist()
         found: dict[int, list[Reading]] = {}
         for header, alike in rows.items():
-            with suppress(UserError):
-                for i, reading in self._by_line("messages", [Block.of(header, list(alike), alike.values())]):
+            block = Block.of(header, list(alike), alike.values())
+            with suppress(UserError), held_warnings() as warnings:
+                lines = self._by_line("messages", lambda _: [block], batch=True)  # noqa: B023
+                # What is left out is read alone, and is then told of. So is one message that may bear a new doubt.
+                for i, reading in lines[
+                    any(kind.startswith("once ") and kind not in self._said for kind in warnings) :
+                ]:
                     found.setdefault(i, []).append(reading)
         return [found.get(i) for i in range(len(messages))]
 
-    def row_readings(self, rows: Iterable[Sequence[Any]], name: str = "rows") -> list[Reading]:
-        """As `readings`, from rows."""
-        return self._readings(name, list(_row_blocks(name, rows, "long")))
+    def row_readings(
+        self,
+        rows: Iterable[Sequence[Any]],
+        name: str = "rows",
+        others: Sequence[str] = (),
+        placed: bool = False,
+    ) -> list[Reading]:
+        """As `readings`, from rows. `others` names the cells after the baseline, which hold the position if `placed`."""
+        blocks = _row_blocks(name, rows, "long", others, placed)
+        return self._readings(name, lambda _: blocks)
 
     def interval_start(self, time: datetime) -> datetime:
         return self._intervals().start(time)
@@ -152,34 +181,52 @@ class Reader:
         rows = ([*cells[start : start + width], node] for start in range(0, len(cells), width))
         return Block.of(header, block.lines.tolist(), rows)
 
-    def _readings(self, name: str, blocks: Sequence[Block]) -> list[Reading]:
-        return [reading for _, reading in self._by_line(name, blocks)]
+    def _readings(self, name: str, blocks: Blocks) -> list[Reading]:
+        return [reading for _, reading in self._advised(name, blocks, partial(self._by_line, name, blocks))]
 
-    def _by_line(self, name: str, blocks: Sequence[Block]) -> list[tuple[int, Reading]]:
-        checked = self._take(name, lambda: blocks)
+    def _by_line(self, name: str, blocks: Blocks, batch: bool = False) -> list[tuple[int, Reading]]:
+        given = list(blocks(self))
+        checked = self._take(name, lambda _: given)
         if checked.spool.count:  # an empty message says nothing about the readings that are being gathered
             self.memory = {**self.memory, **checked.memory, "cases": checked.cases}
             self._tell_once(name, checked.understood)
-        ids = self.network.graph.ids
+        if not batch:
+            self._report_unmatched(name, checked)
+        ids, unused = self.network.graph.ids, _unused_cells(checked, given)
         return [
-            (line, Reading(from_micros(time), ids[node], _or_none(value), _or_none(baseline)))
+            (
+                line,
+                Reading(
+                    from_micros(time), ids[node], _or_none(value), _or_none(baseline), unused.get(row, "")
+                ),
+            )
             for rows in checked.spool
-            for time, value, baseline, node, _, _, line in rows.tolist()
+            for time, value, baseline, node, _, row, line in rows.tolist()
         ]
 
-    def _read(self, name: str, documents: Sequence[Document]) -> Series:
-        return self._read_tables(name, documents)
+    def _read(self, name: str, documents: Sequence[Document | Frame]) -> Series:
+        return self._advised(name, _blocks_of(documents), partial(self._series, name, _blocks_of(documents)))
 
-    def _read_tables(self, name: str, documents: Sequence[Document | Frame]) -> Series:
-        with within_memory(name):
-            checked = self._take(name, lambda: chain.from_iterable(map(self._blocks, documents)))
-            self._warn_once(checked.filter.doubts(name))
-            return self._series(name, checked)
-
-    def _reviewed(self, name: str, series: Series) -> Series:
+    def _reviewed(self, name: str, documents: Sequence[Document | Frame]) -> Series:
+        series = self._read(name, documents)
         self._tell_once(name, series.understood)
-        self._warn_once(self._sense.doubts(name, series))
+        self._advised(name, _blocks_of(documents), partial(self._checks.check, name, series))
         return series
+
+    def _advised(self, name: str, blocks: Blocks, read: Callable[[], T]) -> T:
+        def trial(changes: Changes, whole: bool) -> int:
+            network, options = self.network, changed(self.options, changes)
+            if changes.keys() & {"id_column", "population_column"}:
+                network = network.read_again(options) if network.read_again else network
+            other = Reader(network, changed(self.settings, changes), options, self.memory)
+            return other._series(
+                name, lambda _: islice(blocks(other), None if whole else _BLOCKS_TRIED)
+            ).readings
+
+        with within_memory(name):
+            return advised(
+                read, trial, self._said, partial(without_positions, self.network, self.settings.kind)
+            )
 
     def _tell_once(self, name: str, understood: Iterable[str]) -> None:
         for line in understood:
@@ -187,68 +234,95 @@ class Reader:
                 self._told.add(line)
                 log.info("%s: read as %s", name, line)
 
-    def _warn_once(self, doubts: Mapping[str, str]) -> None:
-        for kind, doubt in doubts.items():
-            if kind not in self._warned:
-                self._warned.add(kind)
-                log.warning("%s", doubt)
-
     def _blocks(self, document: Document | Frame) -> Iterator[Block]:
         options, nodes = self.options, self.network.graph.index
         if isinstance(document, Document) and document.suffix == ".cas":
             return read_cases(document, options.encoding, options.time_format == "none")
         return read_table(
-            document, lambda names: is_data_header(names, options, nodes), options.encoding, options.sheet
+            document, lambda names: is_data_header(names, options, nodes), options, options.sheet
         )
 
-    def _take(self, name: str, blocks: Callable[[], Iterable[Block]]) -> CheckedRows:
-        checked = CheckedRows(self.network, self.settings, self.options, self._columns, self.memory)
-        checked.take(blocks())
+    def _take(self, name: str, blocks: Blocks) -> CheckedRows:
+        checked = CheckedRows(self.network, self.settings, self.options, self._layouts, self.memory)
+        checked.take(blocks(self))
         if checked.undecided and checked.memory != {key: self.memory.get(key) for key in checked.memory}:
             # A later row may have settled what an earlier one left open.
-            checked = CheckedRows(self.network, self.settings, self.options, self._columns, checked.memory)
-            checked.take(blocks())
+            checked = CheckedRows(self.network, self.settings, self.options, self._layouts, checked.memory)
+            checked.take(blocks(self))
         if checked.undecided:
             raise checked.undecided
         if checked.unmatched:
             self._check_ids(name, checked)
         checked.finish(name)
-        self._warn_once(checked.doubts)
         return checked
 
     def _check_ids(self, name: str, checked: CheckedRows) -> None:
-        unread = [node for node, seen in zip(self.network.graph.ids, checked.seen, strict=True) if not seen]
-        check_match(
-            name, int(checked.seen.sum()), checked.unmatched, unread, f", or use {switch('loose_ids')}"
+        ids, (header, layout) = np.array(self.network.graph.ids, object), checked.sources[0]
+        better = better_ids(
+            self.network.other_ids, {*ids[checked.seen], *checked.unmatched}, int(checked.seen.sum())
         )
+        others = [Remedy({"loose_ids": True}), *header.choices("node_column", layout.unused)]
+        others += each("encoding", _CODE_PAGES * any(not node.isascii() for node in checked.unmatched))
+        check_match(
+            name,
+            int(checked.seen.sum()),
+            checked.unmatched,
+            ids[~checked.seen].tolist(),
+            each("id_column", better),
+            others,
+        )
+
+    def _report_unmatched(self, name: str, checked: CheckedRows) -> None:
         if new := [node for node in checked.unmatched if node not in self._reported]:
-            log.warning("%s: skipped %s not in the graph: %s", name, amount(len(new), "id"), examples(new))
+            warn(f"{name}: skipped {amount(len(new), 'id')} not in the graph: {examples(new)}")
             self._reported.update(new[: max(_MOST_REPORTED - len(self._reported), 0)])
 
-    def _series(self, name: str, checked: CheckedRows, gather: bool = False) -> Series:
+    def _series(self, name: str, blocks: Blocks, gather: bool = False) -> Series:
+        checked = self._take(name, blocks)
+        checked.filter.check_texts(name)
         # Once a stream has been seen to be finer than its interval, all its snapshots are timed alike.
-        series = Series(name, checked, gather or self.memory.get("gathered", False), self._keep_totals)
+        gathered = gather or self.memory.get("gathered", False)
+        series = Series(name, checked, gathered, self._keep_totals, partial(blocks, self))
         self.memory = {**self.memory, **checked.memory, "gathered": series.gathered}
+        self._report_unmatched(name, checked)
         return series
 
 
-def _check_kind(kind: str, options: ReadOptions) -> None:
-    if options.cumulative and kind not in ("count", "reading"):
-        raise UserError(f"running totals (cumulative) need {setting('kind', 'count')}, or reading")
-    if options.denominator_column and kind != "count":
-        raise UserError(f"a denominator (denominator_column) needs {setting('kind', 'count')}")
+def _blocks_of(documents: Sequence[Document | Frame]) -> Blocks:
+    return lambda reader: chain.from_iterable(map(reader._blocks, documents))
 
 
 def _or_none(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str) -> Iterator[Block]:
-    header = Header(name, ("time", "node", "value", "baseline"), unit="row", layout=layout)
-    numbered = enumerate(rows, 1)
-    while batch := list(islice(numbered, BLOCK_CELLS)):
-        for number, row in batch:
-            if len(row) not in (3, 4):
-                raise UserError(f"{header.at(number)}: has {len(row)} columns, not time, node and value")
-        cells = (["" if cell is None else str(cell) for cell in (*row, None)[:4]] for _, row in batch)
-        yield Block.of(header, [number for number, _ in batch], cells)
+def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, str]:
+    """By the number of the row. They wait in the database, so nothing of a case and no position is among them."""
+    found = {}
+    for first, block in (
+        numbered(blocks) if checked.has_unused and not (checked.cases or checked.placer) else ()
+    ):
+        names = block.header.names
+        kept = [
+            i
+            for i in checked.source_of(first)[1].unused[:20]
+            if i < len(names) and names[i] and not is_position_name(names[i])
+        ]
+        for row, cells in enumerate(zip(*(block.columns(i).to_pylist() for i in kept), strict=True), first):
+            found[row] = json.dumps({names[i]: cell[:60] for i, cell in zip(kept, cells, strict=True)})
+    return found
+
+
+def _row_blocks(
+    name: str, rows: Iterable[Sequence[Any]], layout: str, others: Sequence[str] = (), placed: bool = False
+) -> list[Block]:
+    given = [(*row, None)[:4] if len(row) == 3 else row for row in rows]
+    if not others:
+        unused = [json.loads(row[4]) if row[4:] and row[4] else {} for row in given]
+        others = list({name: None for cells in unused for name in cells})
+        given = [(*row[:4], *map(cells.get, others)) for row, cells in zip(given, unused, strict=True)]
+    header = Header(
+        name, ("time", "" if placed else "node", "value", "baseline", *others), unit="row", layout=layout
+    )
+    cells = (["" if cell is None else str(cell) for cell in row] for row in given)
+    return [Block.of(header, range(1, len(given) + 1), cells)]

@@ -1,9 +1,9 @@
 """Readings to snapshots."""
 
-import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,49 +11,69 @@ from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.durations import format_duration
 from hotgraph.detectors.snapshot import Snapshot
 
-from ...common.errors import UserError
-from ...common.wording import amount, quote
+from ...common.wording import amount
 from .. import limits
-from ..faults import check_limit, setting
-from ..tables.blocks import Longs
+from ..advice import Fault, check_limit, each, warn
+from ..tables.blocks import Block, Longs
 from .checked_rows import CheckedRows
 from .denominators import shared_out
 from .intervals import DAY, MICROSECOND, Intervals, calendar_step, from_micros, to_micros, usual_gap
-from .origin import Origin, Sourced, each_once
+from .merged_rows import MergedRows
 from .running_totals import increases
+from .source_rows import Origin, Sourced, each_once
 from .spool import ROW, Rows, join
-
-log = logging.getLogger(__name__)
 
 # A mean of p-values or of z-scores is neither, so those are combined only when the user says how.
 _AGGREGATES = {"count": "sum", "reading": "mean", "binary": "max"}
 _REDUCERS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 _ROWS_HELD = 1 << 17  # of one interval, before they are combined
+_VALUES_AT_ONCE = 1 << 16
 _STRAY = 5 * 365 * DAY // MICROSECOND
 
 
 class Series:
     """Checked snapshots in time order. They are made as they are asked for, any number of times."""
 
-    def __init__(self, name: str, checked: CheckedRows, gathered: bool, keep_totals: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        checked: CheckedRows,
+        gathered: bool,
+        keep_totals: bool,
+        blocks: Callable[[], Iterable[Block]],
+    ) -> None:
         settings, options = checked.settings, checked.options
         self._name, self._checked, self._totals = name, checked, options.cumulative
         self._gives_increases = options.cumulative and not keep_totals
         self._zeros = (options.absent or ("zero" if checked.cases else "missing")) == "zero"
         self._aggregate = options.aggregate or _AGGREGATES.get(settings.kind)
         self.gathered = settings.every is not None and bool(
-            gathered or checked.cases or options.aggregate or self._is_finer(settings.every)
+            gathered
+            or checked.cases
+            or checked.times.ending
+            or options.aggregate
+            or self._is_finer(settings.every)
         )
         """Rows are gathered into intervals, and snapshots are timed at their starts."""
         self.every: timedelta | None = settings.every
         self.unmatched = list(checked.unmatched)
         """Ids in the data that are not in the graph. Their rows are skipped."""
-        self._micros = np.fromiter((time for time, _ in self._groups()), np.int64)
+        self._merging, self.readings, times, merged = True, 0, [np.empty(0, np.int64)], MergedRows(checked)
+        kept = 0
+        for starts, rows in self._batches(merged):
+            times.append(starts[np.diff(starts, prepend=starts[0] - 1) != 0])
+            rows = self._combined(starts, rows, merged)[1]
+            self.readings, kept = (
+                self.readings + int(np.count_nonzero(rows["value"] == rows["value"])),
+                kept + len(rows),
+            )
+        merged.check(blocks, self.readings)
+        self._micros, self._merging = np.concatenate(times), kept < checked.spool.count
         self._warn_of_strays()
         self.every = self.every or self._infer_every()
         if self._zeros and self.every and len(self._micros):
             self._micros = self._with_gaps_filled(self._intervals(self.every))
-        self.understood = [*checked.understood]
+        self.understood = checked.understood
         """How the columns were taken."""
         self.span = self._span()
         """How many times there are, how far apart, and from when to when."""
@@ -86,14 +106,15 @@ class Series:
         return map(shared_out, snapshots) if options.denominator_column and not self._totals else snapshots
 
     def _as_given(self) -> Iterator[Snapshot]:
-        groups = self._groups(combined=False)
-        group = next(groups, None)
-        for time in self._micros:
-            if group is not None and group[0] == time:
-                yield self._snapshot(*group)
-                group = next(groups, None)
-            else:
-                yield self._snapshot(time, np.empty(0, ROW))
+        """With running totals as they stand, and any denominator in place of the baseline."""
+        done, step = 0, max(_VALUES_AT_ONCE // len(self._checked.seen), 1)
+        for starts, rows in self._batches():
+            end = int(np.searchsorted(self._micros, starts[-1])) + 1
+            for first in range(done, end, step):
+                times = self._micros[first : min(first + step, end)]
+                part = slice(*np.searchsorted(starts, [times[0], times[-1] + 1]))
+                yield from self._snapshots(times, starts[part], rows[part])
+            done = end
 
     def _intervals(self, every: timedelta) -> Intervals:
         return Intervals(every, self._checked.zone, self._checked.times.from_sunday)
@@ -117,13 +138,18 @@ class Series:
         if gaps.max(initial=0) < max(_STRAY, 10 * usual):
             return
         cut = int(gaps.argmax()) + 1
-        sides = [rows for time, rows in self._groups() if time in times[cut - 1 : cut + 1]]
+        sides = [
+            rows[starts == time]
+            for time in times[cut - 1 : cut + 1]
+            for starts, rows in self._batches()
+            if time in starts
+        ]
         row = sides[(cut, len(sides[0])) > (len(times) - cut, len(sides[1]))][0]
         years = round(int(gaps.max()) * MICROSECOND / DAY / 365)
         cause = f"{self._checked.at(row)}: the time {self._local(row['time'])} is {years} years from the rest"
         if self._zeros and years >= 20 and cut in (1, len(gaps)) and usual < _STRAY / 50:
-            raise UserError(f"{cause}, and all between would count as zeros; mend or remove it")
-        log.warning("%s; if it is a slip, mend or remove it", cause)
+            raise Fault(f"{cause}, and all between would count as zeros; mend or remove it")
+        warn(f"{cause}; if it is a slip, mend or remove it")
 
     def _is_finer(self, every: timedelta) -> bool:
         last = np.empty(0, np.int64)
@@ -142,8 +168,8 @@ class Series:
             return usual_gap(self._micros)
         step = calendar_step(self._micros, self._checked.zone)
         if step is None and self._checked.cases:
-            raise UserError(
-                f"{self._name}: say over what interval to count cases, as with {setting('every', '1d')}"
+            raise Fault(
+                f"{self._name}: does not show over what interval to count cases", *each("every", ["1d", "1h"])
             )
         return step or usual_gap(self._micros)
 
@@ -158,107 +184,97 @@ class Series:
             times.append(following)
         return np.array([to_micros(time) for time in times])
 
-    def _groups(self, combined: bool = True) -> Iterator[tuple[int, Rows]]:
-        """Each snapshot's time, and its rows: if `combined`, with one to a node."""
-        finish = self._one_per_node if combined else np.asarray
-        current, parts = 0, list[Rows]()
-        for rows in self._checked.spool:
-            for time, part in self._split(rows):
-                if parts and time != current:
-                    yield current, finish(join(parts))
-                    parts = []
-                elif sum(map(len, parts)) > max(_ROWS_HELD, 2 * len(self._checked.seen)):
-                    parts = [self._one_per_node(join(parts))]
-                current = time
-                parts.append(part)
-        if parts:
-            yield current, finish(join(parts))
+    def _batches(self, merged: MergedRows | None = None) -> Iterator[tuple[Longs, Rows]]:
+        """The rows of whole snapshots, and the time of each row's snapshot."""
+        starts, rows = np.empty(0, np.int64), np.empty(0, ROW)
+        for more in filter(len, self._checked.spool):
+            if not self.gathered:
+                yield np.ascontiguousarray(more["time"]), more
+                continue
+            if len(rows) > max(_ROWS_HELD, 2 * len(self._checked.seen)):
+                starts, rows = self._combined(starts, rows, merged)
+            starts, rows = np.append(starts, self._starts(more["time"].copy())), join([rows, more])
+            if cut := np.searchsorted(starts, starts[-1]):  # the last interval may go on
+                yield starts[:cut], rows[:cut]
+                starts, rows = starts[cut:], rows[cut:]
+        if len(rows):
+            yield starts, rows
 
-    def _split(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
-        times = np.ascontiguousarray(rows["time"])
-        every = self._checked.settings.every
-        intervals = self._intervals(every) if every and self.gathered else None
-        begin = 0
-        while begin < len(rows):
-            time = int(times[begin])
-            until = time + 1
-            if intervals:
-                start = intervals.start(from_micros(time))
-                time, until = to_micros(start), max(until, to_micros(intervals.after(start)))
-            end = int(np.searchsorted(times, until))
-            yield time, rows[begin:end]
-            begin = end
+    def _starts(self, times: Longs) -> Longs:
+        intervals, begin = self._intervals(self._checked.settings.every or DAY), 0
+        starts = np.empty_like(times)
+        while begin < len(times):
+            start = intervals.start(from_micros(times[begin]))
+            end = max(int(np.searchsorted(times, to_micros(intervals.after(start)))), begin + 1)
+            starts[begin:end], begin = to_micros(start), end
+        return starts
 
-    def _one_per_node(self, rows: Rows) -> Rows:
-        if np.bincount(rows["node"]).max() == 1:
-            return rows
-        missing = np.isnan(rows["value"])
-        if missing.any():  # one such row stays for a node that has no other, or it might be filled with zero
-            spare = rows[missing & ~np.isin(rows["node"], rows["node"][~missing])]
-            rows = join([rows[~missing], spare[np.unique(spare["node"], return_index=True)[1]]])
+    def _combined(self, starts: Longs, rows: Rows, merged: MergedRows | None = None) -> tuple[Longs, Rows]:
+        """With one row for each snapshot and node."""
+        if not self._merging or not len(rows):
+            return starts, rows
+        cells = np.cumsum(np.diff(starts, prepend=starts[0]) != 0) * len(self._checked.seen) + rows["node"]
+        if np.diff(np.sort(cells)).all():
+            return starts, rows
         # By value too, so that sums do not depend on the order of the rows.
-        keys = () if self._aggregate == "last" else (rows["baseline"], rows["value"])
-        rows = rows.take(np.lexsort((*keys, rows["time"], rows["node"])))
+        blank, keys = (
+            np.isnan(rows["value"]),
+            () if self._aggregate == "last" else (rows["baseline"], rows["value"]),
+        )
+        order = np.lexsort((*keys, rows["time"], blank, cells))
+        joined = np.append(False, np.diff(cells[order]) == 0)
+        # One blank row stays for a node that has no other, or it might be filled with zero.
+        order, joined = order[keep := ~(blank[order] & joined)], joined[keep]
         if not self._checked.cases and self._checked.options.aggregate is None:
-            rows = self._without_repeats(rows)
+            again = joined & np.append(False, np.diff(rows["time"][order]) == 0)
+            if merged:
+                merged.note(rows.take(order), again, same_time=True)
+            order, joined = order[~again], joined[~again]
         if self._totals:  # a total includes those before it
-            last = np.searchsorted(rows["node"], rows["node"], side="right") - 1
-            rows = rows.compress(rows["time"] == rows["time"][last])
-        starts = np.flatnonzero(np.diff(rows["node"], prepend=-1))
-        sizes = np.diff(starts, append=len(rows))
-        combined = rows[starts + sizes - 1]
-        if len(starts) == len(rows) or self._aggregate == "last":
-            return combined
-        if self._aggregate is None:
-            row = combined[np.argmax(sizes > 1)]
-            raise UserError(
-                f"{self._checked.at(row)}: node {self._id(row)} has several values in one interval; shorten "
-                f"--every (every), or say how to combine them, as with {setting('aggregate', 'last')}"
+            times, last = rows["time"][order], np.searchsorted(cells[order], cells[order], side="right") - 1
+            order = order[times == times[last]]
+            joined = np.append(False, np.diff(cells[order]) == 0)
+        rows, firsts = rows.take(order), np.flatnonzero(~joined)
+        combined = rows[np.append(firsts[1:], len(rows)) - 1]
+        if merged:
+            merged.note(rows, joined, same_time=False)
+        if joined.any() and self._aggregate is None:
+            row = rows[joined.argmax()]
+            cause = (
+                f"{self._checked.at(row)}: node {self._checked.id(row)} has several values in one interval"
             )
-        combined["weight"] = np.add.reduceat(rows["weight"], starts)
-        for field in ("value", "baseline"):
-            if self._aggregate == "mean":
-                combined[field] = np.add.reduceat(rows[field] * rows["weight"], starts) / combined["weight"]
-            else:
-                combined[field] = _REDUCERS[self._aggregate].reduceat(rows[field], starts)
-        return combined
+            raise Fault(cause, *each("aggregate", ["last", "min", "max", "mean"], "to combine them"))
+        if joined.any() and self._aggregate != "last":
+            combined["weight"] = np.add.reduceat(rows["weight"], firsts)
+            for field in ("value", "baseline"):
+                if self._aggregate == "mean":
+                    combined[field] = (
+                        np.add.reduceat(rows[field] * rows["weight"], firsts) / combined["weight"]
+                    )
+                else:
+                    combined[field] = _REDUCERS[str(self._aggregate)].reduceat(rows[field], firsts)
+        return starts[order[firsts]], combined
 
-    def _without_repeats(self, rows: Rows) -> Rows:
-        before, after = rows[:-1], rows[1:]
-        again = (before["node"] == after["node"]) & (before["time"] == after["time"])
-        for field in ("value", "baseline"):
-            differs = again & (before[field] != after[field]) & ~np.isnan(before[field])
-            if differs.any():
-                pair = rows[np.argmax(differs) :][:2]
-                first, second = np.sort(pair, order=["source", "line"])
-                time = from_micros(second["time"]).astimezone(self._checked.zone)
-                raise UserError(
-                    f"{self._checked.at(second)}: node {self._id(second)} has the {field} "
-                    f"{second[field]:.15g} at {time}, but {first[field]:.15g} in "
-                    f"{self._checked.at(first)}; {self._checked.strata.advice(self._checked.settings.kind)}"
-                )
-        return rows.compress(np.append(True, ~again))
-
-    def _id(self, row: np.void) -> str:
-        return quote(self._checked.network.graph.ids[row["node"]])
-
-    def _snapshot(self, time: int, given: Rows) -> Snapshot:
-        rows, checked = self._one_per_node(given) if len(given) else given, self._checked
-        if len(rows) < len(given) and not checked.cases and checked.options.aggregate is None:
-            given = each_once(given)
+    def _snapshots(self, times: Longs, given_starts: Longs, given: Rows) -> Iterator[Snapshot]:
+        checked, (starts, rows) = self._checked, self._combined(given_starts, given)
+        bounds = np.append(np.searchsorted(starts, times), len(rows))
+        places = np.repeat(np.arange(len(times)) * len(checked.seen), np.diff(bounds)) + rows["node"]
 
         def spread(field: str, absent: float) -> Floats:
-            values = np.full(len(self._checked.seen), absent)
-            values[rows["node"]] = rows[field]
+            values = np.full((len(times), len(checked.seen)), absent)
+            values.ravel()[places] = rows[field]
             return values
 
-        baseline = None if np.isnan(rows["baseline"]).all() else spread("baseline", np.nan)
-        snapshot = Sourced(from_micros(time), spread("value", 0.0 if self._zeros else np.nan), baseline)
+        values = spread("value", 0.0 if self._zeros else np.nan)
+        baselines = spread("baseline", np.nan) if checked.has_baseline else None
+        repeats = len(rows) < len(given) and not checked.cases and checked.options.aggregate is None
         if self._totals:  # a node's newest total includes all its others
-            return snapshot.made_from(Origin(rows, "last", self._zeros, False))
-        return snapshot.made_from(Origin(given, self._aggregate, self._zeros, checked.cases))
-
-
-def as_given(series: Series) -> Iterator[Snapshot]:
-    """With running totals as they stand, and any denominator in place of the baseline."""
-    return series._as_given()
+            given_starts, given, repeats = starts, rows, False
+        rules = (
+            ("last", self._zeros, False) if self._totals else (self._aggregate, self._zeros, checked.cases)
+        )
+        ends = pairwise([*np.searchsorted(given_starts, times).tolist(), len(given)])
+        for i, (time, (begin, end)) in enumerate(zip(times.tolist(), ends, strict=True)):
+            baseline = None if baselines is None or np.isnan(baselines[i]).all() else baselines[i]
+            own = each_once(given[begin:end]) if repeats and end > begin else given[begin:end]
+            yield Sourced(from_micros(time), values[i], baseline).made_from(Origin(own, *rules))

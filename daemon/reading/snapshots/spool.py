@@ -17,7 +17,7 @@ ROW = np.dtype(
         ("baseline", "f8"),
         ("node", "i4"),
         ("weight", "u4"),  # how many readings the row stands for
-        ("source", "u4"),
+        ("row", "u4"),  # counted through all the input
         ("line", "u4"),
     ]
 )

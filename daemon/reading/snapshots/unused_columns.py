@@ -1,81 +1,72 @@
 """Columns that no role took, but whose first cells suggest that one should have."""
 
 import re
-from collections.abc import Sequence
 
 from hotgraph.detectors.settings import Settings
 
 from ...common.wording import examples, quote
-from ..faults import choices
+from ..advice import each, warn
 from ..graphs.node_table import size_columns
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, plain_key
+from ..tables.blocks import DATE, Block
 from .intervals import DAY
 from .layouts import Layout
-from .time_columns import TimeColumns, part_of_time
-
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?")
+from .time_columns import CLOCK, is_zone_name, part_of_time
 
 
-def unused_column_doubts(
+def check_unused(
     block: Block, layout: Layout, settings: Settings, options: ReadOptions, lacks_sizes: bool
-) -> dict[str, str]:
-    """Warnings by their kind."""
-    if not layout.unused:
-        return {}
-    doubts, used = {}, ",".join(block.header.names[i] for i in layout.time.columns)
-    if not options.time_column and (names := _other_times(block, layout.time, layout.unused)):
-        doubts["times"] = (
-            f"{quote(used)} is read as the time, but {examples(names)} has other dates; "
-            f"settle it with {choices('time_column', [used, *names])}"
-        )
-    by_day = settings.every is not None and settings.every >= DAY
-    if names := _finer_parts(block, layout.time, layout.unused, by_day):
-        doubts["parts"] = (
-            f"the time is read from {quote(used)} alone; if {examples(names)} belongs to it, "
-            f"use {choices('time_column', [f'{used},{name}' for name in names])}"
-        )
-    if lacks_sizes and not layout.cases and layout.node is not None:
-        counts = [
-            float(cell) if cell.isascii() and cell.isdigit() else 0.0
-            for cell in block.sample(layout.values[-1])
+) -> None:
+    header, time, unused = block.header, layout.time.columns, layout.unused[:50]
+    used = ",".join(header.names[i] for i in time)
+    if not (unused and time):
+        return
+    if not options.time_column and (
+        others := [header.names[i] for i in unused if _has_other_dates(block, time[0], i)]
+    ):
+        cause = f"{quote(used)} is read as the time, but {examples(others)} has other dates"
+        warn(header.fault(cause, *each("time_column", [used, *others], "to settle it")), "times")
+    first, by_day = block.cells[time[0]].as_py(), settings.every is not None and settings.every >= DAY
+    finer = []
+    if len(time) == 1 and re.fullmatch(r"\d{4}", first):
+        finer = [i for i in unused if part_of_time(header.names[i]) in ("quarter", "month", "week", "day")]
+    elif len(time) == 1 and DATE.fullmatch(first) and not by_day:
+        finer = [
+            i
+            for i in unused
+            if header.names[i].lower() in ("hr", "hour") or CLOCK.fullmatch(block.cells[i].as_py())
         ]
-        if names := size_columns(block, layout.unused, counts):
-            doubts["denominator"] = (
-                "no population is used, so at first the largest places stand out; if the counts are out of "
-                f"{examples(names)}, use {choices('denominator_column', names)}"
+    if names := [header.names[i] for i in finer]:
+        fuller = each("time_column", [f"{used},{name}" for name in names], "if that belongs to it")
+        warn(
+            header.fault(f"the time is read from {quote(used)} alone, without {examples(names)}", *fuller),
+            "parts",
+        )
+    for i in (
+        unused
+        if ":" in first and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first) and "utc" not in used.lower()
+        else ()
+    ):
+        if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
+            cause = f"{header.title(i)} holds {examples(zones)}, which are not known as zones"
+            warn(
+                header.fault(
+                    f"{cause}, so all times are taken as {settings.timezone}; write them with offsets"
+                ),
+                "zones",
             )
-    return {kind: f"{block.header.source}: {doubt}" for kind, doubt in doubts.items()}
+    if lacks_sizes and not layout.cases and layout.node is not None:
+        counts = [float(cell) if cell.isdecimal() else 0.0 for cell in block.sample(layout.values[-1])]
+        if names := size_columns(block, unused, counts):
+            cause = "no population is used, so at first the largest places stand out"
+            sizes = each("denominator_column", names, "if the counts are out of another column")
+            warn(header.fault(cause, *sizes), "denominator", only_if_mended=True)
 
 
-def _finer_parts(block: Block, time: TimeColumns, unused: Sequence[int], by_day: bool) -> list[str]:
-    """The unused columns that hold the month or week of bare years, or the hour of bare dates."""
-    if len(time.columns) != 1:
-        return []
-    first, names = block.cells[time.columns[0]].as_py(), block.header.names
-    if re.fullmatch(r"\d{4}", first):
-        return [
-            names[i] for i in unused[:50] if part_of_time(names[i]) in ("quarter", "month", "week", "day")
-        ]
-    if by_day or not DATE.fullmatch(first):
-        return []
-    return [
-        names[i]
-        for i in unused[:50]
-        if plain_key(names[i]) in ("hour", "hr", "hourofday") or _CLOCK.fullmatch(block.cells[i].as_py())
-    ]
-
-
-def _other_times(block: Block, time: TimeColumns, unused: Sequence[int]) -> list[str]:
-    """The unused columns whose dates change, but not as the time does, such as onset beside report."""
-    if not time.columns:
-        return []
-    own, found = block.sample(time.columns[0]), []
-    for column in unused[:50]:
-        if not DATE.match(block.cells[column].as_py()):
-            continue
-        days = [day[0] if (day := DATE.match(cell)) else "" for cell in block.sample(column)]
-        # Another spelling of the time, or the start of its week, has one date for each time.
-        if len(set(zip(own, days, strict=True))) > len(set(own)):
-            found.append(block.header.names[column])
-    return found
+def _has_other_dates(block: Block, time: int, column: int) -> bool:
+    """Whether its dates change, but not as the time does, such as onset beside report."""
+    if not DATE.match(block.cells[column].as_py()):
+        return False
+    own, days = block.sample(time), [day and day[0] for day in map(DATE.match, block.sample(column))]
+    # Another spelling of the time, or the start of its week, has one date for each time.
+    return len(set(zip(own, days, strict=True))) > len(set(own))

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +13,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...common.errors import UserError
-from ...common.wording import examples, quote
-from ..faults import choices, setting
+from ...common.wording import amount, examples, quote
+from ..advice import Fault, Remedy, each
+from .files import Document
 
 Texts: TypeAlias = Any
 """A pyarrow array of strings, without nulls."""
@@ -68,6 +70,10 @@ def mask(flags: Any) -> NDArray[np.bool_]:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=np.bool_)
 
 
+def fits(texts: Texts, pattern: str) -> NDArray[np.bool_]:
+    return mask(pc.match_substring_regex(texts, pattern))
+
+
 @dataclass(frozen=True)
 class Header:
     source: str
@@ -82,12 +88,19 @@ class Header:
     """The first column had no cell in the header, as when R writes it."""
     named: bool = False
     """The names are a data frame's, and so cannot be a first row of data."""
+    document: Document | None = field(default=None, compare=False)
+    """Of delimited text."""
+    skipped: list[int] = field(default_factory=list, compare=False)
+    """The lines that were no data."""
+
+    def skip(self, lines: Longs) -> None:
+        self.skipped.extend(lines.tolist())
 
     def at(self, line: int) -> str:
         return f"{self.source}, {self.unit} {line}"
 
-    def fault(self, cause: str) -> UserError:
-        return UserError(f"{self.source if self.named else self.at(self.line)}: {cause}")
+    def fault(self, cause: str, *remedies: Remedy) -> Fault:
+        return Fault(f"{self.source if self.named else self.at(self.line)}: {cause}", *remedies)
 
     @cached_property
     def _columns(self) -> dict[str, list[int]]:
@@ -106,30 +119,34 @@ class Header:
         """Every column that has one of the usual names, in their order."""
         return [i for key in dict.fromkeys(usual) for i in self._columns.get(key, [])]
 
+    def chosen(self, option: str, name: str) -> int:
+        if not (found := self.called(name)):
+            raise self.fault(f"{option} is {quote(name)}, but the columns are {examples(self.names, 12)}")
+        return self._only(found)
+
     def find(self, usual: Iterable[str], option: str = "", chosen: str | None = None) -> int | None:
         """The column that the user chose, or else the first of the usual names that is present."""
         if chosen is not None:
-            found = self.called(chosen)
-            if not found:
-                raise self.fault(
-                    f"{option} is {quote(chosen)}, but the columns are {examples(self.names, 12)}"
-                )
-        else:
-            found = next((self._columns[key] for key in usual if key in self._columns), [])
+            return self.chosen(option, chosen)
+        return next((self._only(self._columns[key]) for key in usual if key in self._columns), None)
+
+    def _only(self, found: list[int]) -> int:
         if len(found) > 1:
             raise self.fault(
                 f"the columns {examples(self.names[i] for i in found)} mean the same; rename one"
             )
-        return found[0] if found else None
+        return found[0]
 
-    def lacks(
-        self, what: str, option: str, other_remedy: str = "", candidates: Sequence[int] = ()
-    ) -> UserError:
-        names = [self.names[i] for i in candidates]
-        return self.fault(
-            f"cannot tell which of the columns {examples(self.names, 12)} holds the {what}; "
-            f"name it with {choices(option, names) if names else setting(option, 'NAME')}{other_remedy}"
-        )
+    def choices(self, option: str, columns: Iterable[int], when: str = "") -> list[Remedy]:
+        return each(option, [self.names[i] for i in islice(columns, 30) if self.names[i]], when)
+
+    def lacks(self, what: str, option: str, candidates: Iterable[int], *others: Remedy) -> Fault:
+        cause = f"cannot tell which of the columns {examples(self.names, 12)} holds the {what}"
+        return self.fault(cause, *self.choices(option, candidates), *others)
+
+    def as_row(self) -> "Block":
+        """For a table that turns out to have no header."""
+        return Block.of(self, [self.line], [self.names])
 
     def title(self, column: int) -> str:
         return quote(self.names[column]) if self.names[column] else "from the column with no name"
@@ -143,12 +160,20 @@ class Header:
         return ", ".join(roles) + (f"; unused: {left}" if left else "")
 
 
+def told_skipped(headers: Iterable[Header]) -> str:
+    lines = [line for header in headers for line in sorted(set(header.skipped))]
+    shown = ", ".join(map(str, lines[:3])) + ", ..." * (len(lines) > 3)
+    return f"; skipped {amount(len(lines), 'line')} with no data ({shown})" * bool(lines)
+
+
 @dataclass(frozen=True)
 class Block:
     header: Header
     lines: Longs
     cells: Texts
     """Row after row, trimmed. An empty cell is the empty text."""
+    places: Longs | None = None
+    """Where each row was in the block that was read, once some are left out."""
 
     @classmethod
     def of(cls, header: Header, lines: Sequence[int], rows: Iterable[Sequence[str]]) -> "Block":
@@ -162,18 +187,26 @@ class Block:
         starts = np.arange(len(self)) * len(self.header.names)
         return self.cells.take((starts[:, None] + np.array(columns, dtype=np.int64)).ravel())
 
-    def sample(self, column: int) -> list[str]:
+    def sample(self, column: int, most: int = 2000) -> list[str]:
         """The cells of the first rows, as evidence of what a column holds."""
-        cells: list[str] = self.cells.take(
-            np.arange(min(len(self), 2000)) * len(self.header.names) + column
-        ).to_pylist()
+        rows = np.arange(min(len(self), most))
+        cells: list[str] = self.cells.take(rows * len(self.header.names) + column).to_pylist()
         return cells
+
+    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether at least half of the column's first cells pass the test. Empty ones do not count."""
+        cells = self.sample(column, 40)
+        return 2 * sum(bool(test(cell)) for cell in cells if cell) >= max(sum(map(bool, cells)), 1)
 
     def only(self, rows: NDArray[np.bool_]) -> "Block":
         if rows.all():
             return self
+        cells = self.cells.filter(np.repeat(rows, len(self.header.names)))
         return Block(
-            self.header, self.lines[rows], self.cells.filter(np.repeat(rows, len(self.header.names)))
+            self.header,
+            self.lines[rows],
+            cells,
+            np.flatnonzero(rows) if self.places is None else self.places[rows],
         )
 
     def at(self, row: int | np.integer[Any]) -> str:
@@ -196,39 +229,6 @@ def header_names(cells: Iterable[str]) -> list[str]:
 def could_be_header(names: Sequence[str]) -> bool:
     """Not a title in one cell, and not a comment."""
     return len(names) > 1 and any(names[1:]) and not names[0].startswith(("#", "%"))
-
-
-def square(header: Header, lines: Longs, rows: Any) -> Block:
-    """Make a block of a list array of rows, less the empty ones, comments and repeats of the header."""
-    width = len(header.names)
-    cells = pc.utf8_trim_whitespace(rows.flatten())
-    offsets = rows.offsets.to_numpy().astype(np.int64)
-    starts, ends = offsets[:-1], offsets[1:]
-    filled = np.concatenate([[0], np.cumsum(pc.binary_length(cells).to_numpy() > 0)])
-    keep = filled[ends] > filled[starts]
-    ragged = keep & ((ends - starts < width) | (filled[ends] > filled[np.minimum(starts + width, ends)]))
-    for row in np.flatnonzero(ragged):
-        if not cells[starts[row]].as_py().startswith("#"):
-            raise UserError(f"{header.at(lines[row])}: {_misfit(header, int(ends[row] - starts[row]))}")
-    keep &= ~ragged
-    if not any(name.isdigit() for name in header.names[:2]):
-        repeats = np.flatnonzero(keep)
-        for column, name in enumerate(header.names[:4]):
-            if not len(repeats):
-                break
-            repeats = repeats[mask(pc.equal(cells.take(starts[repeats] + column), name))]
-        keep[repeats] = False
-    if keep.sum() * width != len(cells):
-        cells = cells.take((starts[keep, None] + np.arange(width)).ravel())
-    return Block(header, lines[keep], cells)
-
-
-def _misfit(header: Header, count: int) -> str:
-    cause = f"has {count} cell{'s' * (count != 1)}, but the header on {header.unit} {header.line} has"
-    if count < len(header.names):
-        return f"{cause} {len(header.names)}; complete the row or remove it"
-    remedy = "quote cells that hold a comma" if header.delimiter == "," else "name every column"
-    return f"{cause} {len(header.names)}; {remedy}"
 
 
 def list_array(rows: Sequence[Sequence[str]]) -> Any:

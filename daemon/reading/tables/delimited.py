@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from ...common.errors import UserError
 from .. import limits
+from ..options import ReadOptions
 from .blocks import (
     DATE,
     Block,
@@ -25,8 +26,8 @@ from .blocks import (
     counts_rows,
     header_names,
     list_array,
-    square,
 )
+from .data_lines import square
 from .files import Document
 from .text import passages
 
@@ -38,21 +39,27 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
 
 
 def read_delimited(
-    document: Document, code_page: str | None, is_header: HeaderTest, most_rows: RowLimit | None
+    document: Document, options: ReadOptions, is_header: HeaderTest, most_rows: RowLimit | None
 ) -> Iterator[Block]:
     """At least one block, which may have no rows."""
-    rest = passages(document, code_page)
+    rest = passages(document, options.encoding)
     top: list[str] = []
     for _, passage in rest:
         top += passage.split("\n", limits.TITLE_LINES)
         if len(top) > limits.TITLE_LINES or sum(map(len, top)) > limits.LINE_CHARACTERS:
             break
+    if top and re.match(r"[\w,]+\\\w+\t", top[0]):
+        # Eurostat packs a row's labels into one cell, and ends their names with that of the other axis.
+        top = [line.replace(",", "\t") for line in [re.sub(r"\\\w+", "", top[0], count=1), *top[1:]]]
+        rest = ((line, passage.replace(",", "\t")) for line, passage in rest)
     header = _known_header(document.name, top[: limits.TITLE_LINES], is_header)
     if header is None:
         header = _likely_header(document.name, top[: limits.TITLE_LINES], is_header)
         _check_not_title(header, top[limits.TITLE_LINES :], is_header)
     if _has_row_names(header.names, top[header.line - 1 : limits.TITLE_LINES], header.delimiter):
         header = replace(header, names=["", *header.names], row_names=True)
+    titles = [number for number, line in enumerate(top[: header.line - 1], 1) if line.strip(_DELIMITERS)]
+    header = replace(header, document=document, skipped=titles)
     if most_rows:
         document.check_count(*most_rows(header))
     body = chain([(header.line + 1, "\n".join(top[header.line :]))], rest)
@@ -63,7 +70,7 @@ def read_delimited(
                 line = first + int(_split_quoted(passage, header.delimiter)[0][-1])
                 raise UserError(f"{header.at(line)}: a quotation mark is opened and never closed")
             passage += "\n" + more[1]
-        yield square(header, first + split[0], split[1])
+        yield square(header, first + split[0], split[1], options.short_rows == "pad")
 
 
 def _reader(lines: list[str], delimiter: str) -> Any:

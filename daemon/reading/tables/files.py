@@ -7,11 +7,11 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 from ...common.errors import UserError
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit
 
 CHUNK_BYTES = 1 << 20
 _UNFINISHED = {".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp"}
@@ -77,6 +77,10 @@ class Document:
                     yield chunk
             except (gzip.BadGzipFile, EOFError, zlib.error) as error:
                 raise UserError(f"{self.name}: the gzip file is damaged or cut short ({error})") from None
+
+    def stream(self) -> Any:
+        raw = self._open()
+        return gzip.GzipFile(fileobj=raw) if _is_gzip(raw) else raw
 
     def may_exceed(self, size: int) -> bool:
         """Whether it can hold so many bytes, told without reading it."""

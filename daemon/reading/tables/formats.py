@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from ...common.errors import UserError
+from ..options import ReadOptions
 from .blocks import Block, HeaderTest, RowLimit
 from .delimited import read_delimited
 from .files import Document
 from .frames import Frame
-from .records import read_records
+from .json_records import read_records
 from .text import first_character
 
 SHAPEFILE, SQLITE = b"\x00\x00\x27\x0a", b"SQLite format 3"
@@ -24,7 +25,7 @@ _UNREAD = {
 def read_table(
     document: Document | Frame,
     is_header: HeaderTest,
-    code_page: str | None,
+    options: ReadOptions,
     sheet: str | None = None,
     most_rows: RowLimit | None = None,
 ) -> Iterator[Block]:
@@ -43,5 +44,5 @@ def read_table(
 
         return read_workbook(document, sheet, is_header)
     if first_character(start) in ("{", "["):
-        return read_records(document, code_page)
-    return read_delimited(document, code_page, is_header, most_rows)
+        return read_records(document, options.encoding)
+    return read_delimited(document, options, is_header, most_rows)

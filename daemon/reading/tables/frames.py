@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from hotgraph.detectors.labelled import id_text
 
 from ...common.errors import UserError
+from .arrow_columns import as_texts, batch_rows, typed_blocks
 from .blocks import Block, Header
-from .typed import as_texts, batch_rows, typed_blocks
 
 
 class Column(NamedTuple):

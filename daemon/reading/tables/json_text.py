@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.errors import UserError
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit
 from .blocks import Longs
 from .files import Document
 from .text import decode

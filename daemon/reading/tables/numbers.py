@@ -11,10 +11,13 @@ from hotgraph.detectors.arrays import Floats
 
 from ...common.errors import UserError
 from ...common.wording import quote
-from ..faults import Undecided, setting
-from .blocks import Block, Header, Texts, distinct, mask
+from ..advice import Fault, Remedy, Undecided, each
+from .blocks import Block, Header, Texts, distinct
 
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "nil", "#n/a", "<na>", "\\n", "-", "–", "—", "."}
+_MISSING |= {":", "..", "...", "…"}
+# Statistical offices mark a figure as provisional, estimated, revised and so on.
+_FOOTNOTE = re.compile(r"(?<=[\d:])( [bcdefnprsuz]{1,3}| ?\*+| ?[(\[][a-z][)\]])$")
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _GROUPS = " '’\u00a0\u202f\u2009"
 _SPELLINGS = {
@@ -62,8 +65,13 @@ class Numbers:
         if values is None:
             spellings, which = distinct(texts)
             values = self._spelt(spellings, header, lambda i: at(int(np.argmax(which == i))))[which]
-        values[np.isin(values, self._missing_values)] = np.nan
+        for mark in self._missing_values:
+            values[values == mark] = np.nan
         return values.reshape(len(block), len(columns))
+
+    def is_text(self, cell: str) -> bool:
+        """Neither a number nor the mark of a missing one."""
+        return not self._meanings(cell)
 
     def _known_mark(self, header: Header) -> str | None:
         return self._used.get(header.source) or self._decimal or self.shown.get(header.delimiter)
@@ -73,15 +81,15 @@ class Numbers:
         mark = self._known_mark(header)
         if header.delimiter and (mark == "comma" or (mark is None and header.delimiter == ";")):
             return None
-        filled = pc.not_equal(texts, "")
-        values = np.full(len(texts), np.nan)
+        # Empty cells become null without a copy of the others.
+        filled = pc.not_equal(texts, "").buffers()[1]
+        nullable = pa.Array.from_buffers(pa.string(), len(texts), [filled, *texts.buffers()[1:]])
         try:
-            values[mask(filled)] = texts.filter(filled).cast(pa.float64()).to_numpy()
+            values: Floats = nullable.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
         except pa.ArrowInvalid:
             return None
-        if header.delimiter and header.source not in self._used:
-            if pc.any(pc.match_substring(texts, ".")).as_py():
-                self._used[header.source] = "point"
+        if header.delimiter and header.source not in self._used and b"." in texts.buffers()[2].to_pybytes():
+            self._used[header.source] = "point"
             if pc.any(pc.match_substring_regex(texts, r"^-?0\.|\.(\d\d?|\d{4,})$")).as_py():
                 self.shown[header.delimiter] = "point"
         return values
@@ -104,7 +112,8 @@ class Numbers:
             meaning = meanings[unclear[0]]
             raise Undecided(
                 f"{at(unclear[0])}: {quote(spellings[unclear[0]])} may be {meaning['point']:g} or "
-                f"{meaning['comma']:g}; say which with {setting('decimal', 'point')}, or comma"
+                f"{meaning['comma']:g}",
+                *each("decimal", _SPELLINGS),
             )
         if doubtful:
             self._used.setdefault(header.source, known or "point")
@@ -113,6 +122,7 @@ class Numbers:
     def _meanings(self, spelling: str) -> dict[str, float]:
         """The value under each decimal mark that fits."""
         text = spelling.casefold().replace("−", "-")
+        text = text if text in self._missing else _FOOTNOTE.sub("", text)
         if text in self._missing or text in _TRUTHS:
             return dict.fromkeys(_SPELLINGS, np.nan if text in self._missing else _TRUTHS[text])
         return {mark: value for mark in _SPELLINGS if (value := _read(text, mark)) is not None}
@@ -125,10 +135,11 @@ def _shown_mark(
     witnesses: dict[str, int] = {}
     for i, meaning in enumerate(meanings):
         if not meaning:
-            raise UserError(
-                f"{at(i)}: {quote(spellings[i])} is not a number; mend it or leave the cell empty. In data, "
-                f"a mark for missing readings can be declared with {setting('missing', 'MARK')}"
-            )
+            texts = tuple(text for text, one in zip(spellings, meanings, strict=True) if not one)
+            # To declare a figure with a unit or a note missing would throw a reading away.
+            marks = len(texts) <= 5 and not any(re.match(r"[^<>≤]*\d", text) for text in texts)
+            remedies = [Remedy({"missing": texts}, "if that marks a missing reading")] * marks
+            raise Fault(f"{at(i)}: {quote(spellings[i])} is not a number", *remedies)
         if len(meaning) == 1:
             witnesses.setdefault(next(iter(meaning)), i)
     if len(witnesses) > 1:

@@ -9,10 +9,10 @@ import pyarrow.parquet as pq
 from ...common.errors import UserError
 from ...common.wording import quote
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit
+from .arrow_columns import batch_rows, typed_blocks
 from .blocks import Block, Header, RowLimit
 from .files import Document
-from .typed import batch_rows, typed_blocks
 
 
 def read_parquet(document: Document, most_rows: RowLimit | None) -> Iterator[Block]:

@@ -2,16 +2,13 @@
 
 import codecs
 import io
-import logging
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from ...common.errors import UserError
 from .. import limits
-from ..faults import check_limit, setting
+from ..advice import check_limit, warn
 from .files import Document
-
-log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -69,13 +66,12 @@ def decode(document: Document, code_page: str | None) -> Iterator[str]:
                 decoder = codecs.getincrementaldecoder(encoding)()
                 text = decoder.decode(error.object, final=not chunk)
                 if not code_page and "\0" not in text:
-                    remedy = f"if names look wrong, give its code page with {setting('encoding', 'NAME')}"
-                    log.warning("%s is not UTF-8, so it is read as Windows-1252; %s", document.name, remedy)
+                    advice = "if names look wrong, set encoding to its code page"
+                    warn(f"{document.name} is not UTF-8, so it is read as Windows-1252; {advice}")
         except UnicodeDecodeError as error:
             line += error.object[: error.start].count(b"\n")
             raise UserError(
-                f"{document.name}, line {line}: is not {encoding} text; save it as UTF-8, or give its "
-                f"code page with {setting('encoding', 'NAME')}"
+                f"{document.name}, line {line}: is not {encoding} text; save it as UTF-8, or set encoding"
             ) from None
         if "\0" in text:
             line += text[: text.index("\0")].count("\n")

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
-from ...common.errors import UserError
-from ...common.wording import quote
-from ..faults import Undecided, choices, setting
+from ..advice import Fault, Undecided, each
 from .weeks import by_pattern
 
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -16,7 +15,11 @@ _MONTHS = ["january", "february", "march", "april", "may", "june", "july"]
 _MONTHS += ["august", "september", "october", "november", "december"]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
-_YEARS = range(1700, 2300)
+YEARS = range(1700, 2300)
+_FORMATS = ("%Y%m%d%H", "%Y%j", "%Y-%j", "%Y%m", "%d%m%Y", "%m%d%Y", "%b-%y", "%y%m%d")
+_HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_HOURS_EAST |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
+_HOURS_EAST |= {"AKDT": -8, "AKST": -9, "HST": -10, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.,]*(?:Z|[+-][\d:]+)?)?|\d{8}T\d+Z?|\d{4}-?W\d\d(?:-?\d)?"
@@ -45,55 +48,55 @@ class Times:
         self._zone, self._pattern = zone, pattern
 
     def parse(self, texts: Sequence[str], at: Callable[[int], str]) -> list[datetime]:
-        """`at` names the place of a text."""
+        """`at` names the place of a text, and quotes it as it was written."""
         meanings = [self._narrow(text, i, at) for i, text in enumerate(texts)]
         times = []
         for i, meaning in enumerate(meanings):
             fitting = {meaning[order]: order for order in self.orders if order in meaning}
             if len(fitting) > 1:
                 days = " or ".join(f"{time.day} {time:%B %Y} ({order})" for time, order in fitting.items())
-                raise Undecided(
-                    f"{at(i)}: {quote(texts[i])} may be {days}; "
-                    f"say which with {choices('date_order', fitting.values())}"
-                )
+                raise Undecided(f"{at(i)} may be {days}", *each("date_order", fitting.values()))
             times.append(fitting.popitem()[0])
         return times
 
     def _narrow(self, text: str, i: int, at: Callable[[int], str]) -> dict[str, datetime]:
-        try:
-            meaning = self._meanings(text)
-        except (ValueError, ArithmeticError, re.error):
-            meaning = {}
-        if any(time.year not in _YEARS for time in meaning.values()):
-            raise UserError(f"{at(i)}: {quote(text)} is not in the years {_YEARS[0]} to {_YEARS[-1]}")
+        meaning = self.meanings(text)
+        if any(time.year not in YEARS for time in meaning.values()):
+            raise Fault(f"{at(i)} is not in the years {YEARS[0]} to {YEARS[-1]}")
         if not meaning:
-            if not text:
-                raise UserError(f"{at(i)}: the time is empty")
-            raise UserError(
-                f"{at(i)}: {quote(text)} is not a time that can be read; write it as 2024-03-31 08:00, or "
-                f"describe it with {setting('time_format', 'FORMAT')}: a strptime pattern, unix, excel, or "
-                "none for data with no times. Numbered weeks need --weeks, and a time in several columns "
-                "--time-column A,B"
+            cause = (
+                "is not a time that can be read, as 2024-03-31 08:00 is; time_format takes other spellings"
             )
+            forms = ["none" if len(text) < 4 else "excel", *_FORMATS, "unix"][: 99 * bool(text)]
+            raise Fault(f"{at(i)} {cause if text else 'is an empty time'}", *each("time_format", forms))
         if len(meaning) < len(_ORDERS):
             fitting = [order for order in self.orders if order in meaning]
             if not fitting:
-                raise UserError(
-                    f"{at(i)}: {quote(text)} is in the order {' or '.join(meaning)}, but this stream's dates "
-                    f"are {' or '.join(self.orders)}; mend it, or use {setting('date_order', min(meaning))}"
+                raise Fault(
+                    f"{at(i)} is in the order {' or '.join(meaning)}, but this stream's dates are "
+                    + " or ".join(self.orders),
+                    *each("date_order", meaning),
                 )
             self.orders = fitting
         return meaning
 
-    def _meanings(self, text: str) -> dict[str, datetime]:
+    def meanings(self, text: str) -> dict[str, datetime]:
         """The time under each order that fits."""
-        if len(text) > 80:
+        try:
+            return self._meanings(text) if len(text) <= 80 else {}
+        except (ValueError, ArithmeticError, re.error):
             return {}
-        if self._pattern and "%" in self._pattern:
-            try:
-                return dict.fromkeys(_ORDERS, by_pattern(text, self._pattern))
-            except ValueError:  # a time that the format itself typed, as a workbook's, arrives as ISO
-                return dict.fromkeys(_ORDERS, datetime.fromisoformat(text)) if _ISO.fullmatch(text) else {}
+
+    def _meanings(self, text: str) -> dict[str, datetime]:
+        if pattern := self._pattern if "%" in (self._pattern or "") else None:
+            for form in (
+                pattern,
+                re.sub(r"(?<=%\w)[\sT_,]*%[HI].*", "", pattern),
+            ):  # a time of day may be read apart
+                with suppress(ValueError):
+                    return dict.fromkeys(_ORDERS, by_pattern(text, form))
+            # A time that the format itself typed, as a workbook's, arrives as ISO.
+            return dict.fromkeys(_ORDERS, datetime.fromisoformat(text)) if _ISO.fullmatch(text) else {}
         if _ISO.fullmatch(text):
             with suppress(ValueError):
                 return dict.fromkeys(_ORDERS, datetime.fromisoformat(text))
@@ -112,7 +115,7 @@ class Times:
         if self._pattern == "excel":
             return _EXCEL_EPOCH + timedelta(seconds=round(number * 86400))
         if self._pattern != "unix":
-            if len(text) == 4 and number in _YEARS:
+            if len(text) == 4 and number in YEARS:
                 return _day(int(text), 1, 1)
             if text.isdigit() and text.startswith(("19", "20")) and len(text) in (8, 12, 14):
                 return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
@@ -125,22 +128,34 @@ class Times:
         return _EPOCH + timedelta(microseconds=round(number * 10**6))
 
     def _in_zone(self, time: datetime, clock: re.Match[str]) -> datetime:
-        name, offset = clock["zone"], clock["offset"]
-        if offset:
-            digits = offset[1:].replace(":", "")
-            hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
-            shift = timedelta(hours=int(hours), minutes=int(minutes))
-            return time.replace(tzinfo=timezone(-shift if offset[0] == "-" else shift))
-        if name is None:
+        if not (name := clock["offset"] or clock["zone"]):
             return time
-        if name in ("z", "utc", "gmt"):
-            return time.replace(tzinfo=UTC)
-        # An abbreviation such as CST means different zones, so only the stream's own are known.
-        for fold in (0, 1):
-            local = time.replace(tzinfo=self._zone, fold=fold)
-            if local.tzname() == name.upper():
-                return local.astimezone(UTC)
-        raise ValueError("not an abbreviation of the stream's zone")
+        # By itself CST may as well be China's, unless it is the stream's own.
+        if (zone := zone_named(name, self._zone, time)) is None or (
+            name == "cst" and not _is_own(name, self._zone, time)
+        ):
+            raise ValueError("not a known zone")
+        return time.replace(tzinfo=zone)
+
+
+def _is_own(name: str, zone: tzinfo, near: datetime) -> list[timedelta | None]:
+    """The offsets that the zone has under this abbreviation, around that time."""
+    times = ((near + timedelta(days=days)).replace(tzinfo=zone) for days in (0, 90, 180, 270))
+    return [time.utcoffset() for time in times if time.tzname() == name.upper()]
+
+
+def zone_named(name: str, own: tzinfo, near: datetime) -> tzinfo | None:
+    """From an offset, an abbreviation or a name such as Europe/Paris."""
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-]?)(\d\d?(?:\.\d+)?):?(\d\d)?", name):
+        hours = float(offset[2]) + int(offset[3] or 0) / 60
+        return timezone(timedelta(hours=-hours if offset[1] == "-" else hours)) if hours <= 14 else None
+    for shift in _is_own(name, own, near):
+        return timezone(shift or timedelta())
+    if name.upper() in _HOURS_EAST:
+        return timezone(timedelta(hours=_HOURS_EAST[name.upper()]))
+    with suppress(LookupError, ValueError, OSError):
+        return ZoneInfo(name) if "/" in name else None
+    return None
 
 
 def _day(year: int, month: int, day: int) -> datetime:
@@ -166,6 +181,7 @@ def _year(digits: str) -> int:
 def _dates(text: str) -> dict[str, datetime]:
     if quarter := re.fullmatch(r"(\d{4})[ -]?q([1-4])", text):
         return dict.fromkeys(_ORDERS, _day(int(quarter[1]), 3 * int(quarter[2]) - 2, 1))
+    text = re.sub(r"^(\d{4})-?m(?=\d\d$)", r"\1-", text)
     if re.fullmatch(r"\d{8}", text):
         return dict.fromkeys(_ORDERS, datetime.fromisoformat(text))
     if _PART.sub("", text).strip("-/., 年月日"):

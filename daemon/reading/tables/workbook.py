@@ -14,8 +14,9 @@ import openpyxl
 from ...common.errors import UserError
 from ...common.wording import examples, quote
 from .. import limits
-from ..faults import setting
-from .blocks import BLOCK_CELLS, Block, Header, HeaderTest, could_be_header, header_names, list_array, square
+from ..advice import Fault, each
+from .blocks import BLOCK_CELLS, Block, Header, HeaderTest, could_be_header, header_names, list_array
+from .data_lines import square
 from .files import Document, check_expansion
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -35,7 +36,7 @@ def read_workbook(document: Document, sheet: str | None, is_header: HeaderTest) 
             yield Block.of(header, [], [])
             while batch := list(islice(rows, BLOCK_CELLS // len(header.names) + 1)):
                 padded = [cells + [""] * (len(header.names) - len(cells)) for _, cells in batch]
-                yield square(header, np.array([number for number, _ in batch]), list_array(padded))
+                yield square(header, np.array([number for number, _ in batch]), list_array(padded), False)
         except (UserError, MemoryError):
             raise
         except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -52,10 +53,7 @@ def _choose_sheet(source: str, book: Any, name: str | None, is_header: HeaderTes
     for test in (is_header, could_be_header):
         tables = {sheet.title: table for sheet in sheets if (table := _table(source, sheet, test))}
         if len(tables) > 1:
-            raise UserError(
-                f"{source}: the sheets {examples(tables)} all hold a table; choose the data's with "
-                f"{setting('sheet', 'NAME')}, and give a graph or node table a file of its own"
-            )
+            raise Fault(f"{source}: the sheets {examples(tables)} all hold a table", *each("sheet", tables))
         if tables:
             return tables.popitem()[1]
     raise UserError(f"{source}: no sheet has a header in its first {limits.TITLE_LINES} rows")
@@ -68,6 +66,7 @@ def _table(source: str, sheet: Any, is_header: HeaderTest) -> tuple[Header, Rows
     for number, cells in top:
         if could_be_header(names := header_names(cells)) and is_header(names):
             header = Header(f"{source}, sheet {quote(sheet.title)}", names, number, unit="row")
+            header.skipped.extend(above for above, title in top[: number - 1] if any(title))
             return header, chain(top[number:], rows)
     return None
 

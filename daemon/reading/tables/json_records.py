@@ -39,10 +39,12 @@ def read_records(document: Document, code_page: str | None) -> Iterator[Block]:
         for record in _flatten(value, f"{document.name}, line {line}")
     )
     names: dict[str, None] = {}  # kept from block to block, since a key that is left out is an empty cell
+    header = Header(document.name, ())
     for first in records:
         batch = [first, *islice(records, BLOCK_CELLS // max(len(first[1]), len(names), 1))]
         names.update((name, None) for _, record in batch for name in record)
-        header = Header(document.name, [name.strip() for name in names], first[0])
+        if len(names) != len(header.names):
+            header = Header(document.name, [name.strip() for name in names], first[0])
         step = BLOCK_CELLS // max(len(names), 1) + 1
         for start in range(0, len(batch), step):
             part = batch[start : start + step]

@@ -9,10 +9,10 @@ from hotgraph.detectors.graph import Graph
 
 from ...common.errors import UserError
 from ..options import ReadOptions
+from ..tables.arrow_columns import as_texts
 from ..tables.blocks import plain_key
 from ..tables.files import Document
 from ..tables.frames import Column, Frame
-from ..tables.typed import as_texts
 from .draft import Draft
 from .node_table import coordinate_columns, describe_nodes, read_node_table
 

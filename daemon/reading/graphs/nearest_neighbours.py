@@ -1,7 +1,5 @@
 """Edges for bare coordinates."""
 
-import logging
-
 import numpy as np
 
 from hotgraph.detectors.graph import id_order
@@ -9,10 +7,8 @@ from hotgraph.detectors.graph import id_order
 from ...common.errors import UserError
 from ...common.wording import amount, examples
 from .. import limits
-from ..faults import check_limit
+from ..advice import check_limit, warn
 from .draft import Draft
-
-log = logging.getLogger(__name__)
 
 
 def join_nearest(source: str, draft: Draft, neighbours: int) -> None:
@@ -20,23 +16,14 @@ def join_nearest(source: str, draft: Draft, neighbours: int) -> None:
     from scipy.spatial import KDTree  # slow to load
 
     if draft.nodes and not draft.points:
-        raise UserError(
-            f"{source}: has no edges, and no coordinates to make them from; name their columns with "
-            "--lat-column and --lon-column, or --x-column and --y-column"
-        )
+        raise UserError(f"{source}: has no edges, and no coordinates to make them from")
     if lacking := [node for node in draft.nodes if node not in draft.points]:
-        log.warning(
-            "%s: no coordinates, and so no edges, for %s: %s",
-            source,
-            amount(len(lacking), "node"),
-            examples(lacking),
+        warn(
+            f"{source}: no coordinates, and so no edges, for {amount(len(lacking), 'node')}: {examples(lacking)}"
         )
-    at_zero = [node for node, point in draft.points.items() if point == (0, 0)]
-    if draft.geographic and at_zero:
-        log.warning(
-            "%s: 0, 0 is taken as the true position of %s; if it is unknown, leave it empty",
-            source,
-            examples(at_zero),
+    if draft.geographic and (at_zero := [node for node, point in draft.points.items() if point == (0, 0)]):
+        warn(
+            f"{source}: 0, 0 is taken as the true position of {examples(at_zero)}; if unknown, leave it empty"
         )
     # Sorted, so that ties do not depend on the order of the rows.
     placed = sorted((node for node in draft.nodes if node in draft.points), key=id_order)

@@ -1,0 +1,265 @@
+"""Before a node's rows become one reading, looks at what their unused columns say.
+
+Most input has no such rows. So their cells are not kept, but fetched again if there are any.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from hotgraph.detectors.arrays import Bools
+
+from ...common.wording import examples, quote
+from ..advice import Fault, Remedy, each, warn
+from ..tables.blocks import DATE, Block, Longs, are_numbers, distinct, words
+from ..totals import TotalFinder
+from .checked_rows import CheckedRows, numbered
+from .intervals import DAY, from_micros
+from .spool import ROW, Rows
+from .time_columns import CLOCK, part_of_time
+
+Cells = dict[str, list[list[str]]]
+"""By unused column, the cells of each group of rows."""
+
+_SAMPLE_GROUPS, _SAMPLE_ROWS = 200, 10_000
+_TOTAL = re.compile(
+    r"(?i)\b(all|totale?|overall|both|any|sum|alle|(ins)?gesamt|tous|todos|ensemble|totaal)\b|^_?T$|^00?\+$"
+)
+_MEASURE_WORDS = {
+    "measure",
+    "parameter",
+    "variable",
+    "metric",
+    "pollutant",
+    "indicator",
+    "statistic",
+    "element",
+    "units",
+}
+_STRATUM_WORDS = {"age", "sex", "gender", "lane", "class", "type", "code", "direction"}
+
+
+class MergedRows:
+    def __init__(self, checked: CheckedRows) -> None:
+        self._checked = checked
+        self._repeats: list[Longs] = []
+        """Pairs of rows with the same node, time and value."""
+        self._clash: Rows | None = None
+        self._samples: dict[bool, list[Rows]] = {True: [], False: []}
+        """Groups of rows that share a time, and groups that share a snapshot."""
+
+    def note(self, rows: Rows, joined: Bools, same_time: bool) -> None:
+        """`joined` says which rows go with the one before."""
+        pairs = np.flatnonzero(joined)
+        if same_time and len(pairs):
+            before, after = rows[pairs - 1], rows[pairs]
+            differs = (before["value"] != after["value"]) | (
+                np.abs(before["baseline"] - after["baseline"]) > 0
+            )
+            if self._clash is None and differs.any():
+                self._clash = rows[pairs[differs.argmax()] - 1 :][:2].copy()
+            elif self._clash is None and self._checked.has_unused:
+                self._repeats.append(np.column_stack([before["row"], after["row"]]))
+        sample, starts = self._samples[same_time], np.flatnonzero(~joined)
+        if len(pairs) and len(sample) < _SAMPLE_GROUPS and sum(map(len, sample)) < _SAMPLE_ROWS:
+            # A total shows best in large figures.
+            sizes, largest = np.diff(starts, append=len(rows)), np.maximum.reduceat(rows["value"], starts)
+            for i in np.flatnonzero(sizes > 1)[np.argsort(-largest[sizes > 1], kind="stable")][
+                :_SAMPLE_GROUPS
+            ]:
+                if sum(map(len, sample)) < _SAMPLE_ROWS:
+                    sample.append(rows[starts[i] :][: min(sizes[i], _SAMPLE_ROWS)].copy())
+
+    def check(self, blocks: Callable[[], Iterable[Block]], readings: int) -> None:
+        checked, repeats = self._checked, np.concatenate([np.empty((0, 2), np.int64), *self._repeats])
+        sampled = np.concatenate([np.empty(0, ROW), *self._samples[True], *self._samples[False]])
+        wanted = np.union1d(
+            repeats, np.append(sampled["row"], [] if self._clash is None else self._clash["row"])
+        ).astype(np.int64)
+        columns = self._fetch(blocks(), wanted) if len(wanted) and checked.has_unused else {}
+
+        def cells(groups: list[Rows]) -> Cells:
+            places = [np.searchsorted(wanted, group["row"]) for group in groups]
+            found = {
+                name: [[texts[i] for i in which[own]] for own in places]
+                for name, (texts, which) in columns.items()
+            }
+            return {name: own for name, own in found.items() if any(len(set(one)) > 1 for one in own)}
+
+        apart = {name: which[np.searchsorted(wanted, repeats)] for name, (_, which) in columns.items()}
+        apart = {
+            name: pairs[:, 0] != pairs[:, 1]
+            for name, pairs in apart.items()
+            if (pairs[:, 0] != pairs[:, 1]).any()
+        }
+        if self._clash is not None or apart:
+            groups = self._samples[True] + [self._clash] * (self._clash is not None)
+            raise self._refusal(groups, cells(groups), list(apart), readings)
+        if varying := cells(self._samples[False]):
+            self._check_combining(self._samples[False], varying, readings)
+
+    def _fetch(self, blocks: Iterable[Block], wanted: Longs) -> dict[str, tuple[list[str], Longs]]:
+        """The named, unused columns of these rows."""
+        tables = []
+        for first, block in numbered(blocks):
+            if first > wanted[-1]:
+                break
+            if len(rows := wanted[slice(*np.searchsorted(wanted, [first, first + len(block)]))] - first):
+                names, unused = block.header.names, self._checked.source_of(first + rows[0])[1].unused[:50]
+                own = {names[i]: block.cells.take(rows * len(names) + i) for i in unused if names[i]}
+                tables.append(pa.table({"": rows, **own}))
+        table = pa.concat_tables(tables, promote_options="default")
+        return {
+            name: distinct(table[name].combine_chunks().fill_null("")) for name in table.column_names if name
+        }
+
+    def _refusal(self, groups: list[Rows], varying: Cells, apart: list[str], readings: int) -> Fault:
+        """For rows of one node and time that are not repeats."""
+        checked, last = self._checked, Remedy({"aggregate": "last"}, "if the later row corrects the earlier")
+        first, second = np.sort((groups[0] if self._clash is None else self._clash), order="row")[:2]
+        when = f"at {from_micros(second['time']).astimezone(checked.zone)}"
+        cause = (
+            f"{checked.at(second)}: node {checked.id(second)} has another row {when}, in {checked.at(first)}"
+        )
+        for field in ("baseline", "value") if self._clash is not None else ():
+            if abs(first[field] - second[field]) > 0:
+                cause = f"{checked.at(second)}: node {checked.id(second)} has the {field} {second[field]:.15g} {when}, but {first[field]:.15g} in {checked.at(first)}"
+        keys = _telling(varying)
+        if not keys:
+            return Fault(cause + f". Such rows differ under {examples(apart)}" * bool(apart), last)
+        name, labels = keys[0], list(dict.fromkeys(cell for group in varying[keys[0]] for cell in group))
+        shown = f" ({examples(labels, 4)})" * (len(keys) == 1 and not checked.placer)
+        cause += f". Such rows differ under {examples(keys)}{shown}"
+        if totals := [f"{name}={label}" for name in keys for label, _ in _total(groups, varying[name])]:
+            return Fault(
+                cause, Remedy({"where": tuple(totals)}, "to keep only the totals"), readings=readings
+            )
+        remedies = self._fuller_times(varying, keys)
+        if not remedies and not any(map(_is_measure, keys)):
+            how = {"count": ("sum", "parts of one count"), "reading": ("mean", "readings of one thing")}
+            for aggregate, what in filter(None, [how.get(checked.settings.kind)]):
+                remedies.append(Remedy({"aggregate": aggregate}, f"if they are {what}"))
+        if len(labels) == sum(map(len, varying[name])) > 2 * len(varying[name][0]) or DATE.match(labels[0]):
+            return Fault(cause, *remedies, last, readings=readings)  # row numbers, or dates of publication
+        one_kind = each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row")
+        return Fault(cause, *remedies, *one_kind, readings=readings)
+
+    def _fuller_times(self, varying: Cells, keys: list[str]) -> list[Remedy]:
+        header, layout = self._checked.source_of(0)
+        used, labels = (
+            [header.names[i] for i in layout.time.columns],
+            {name: {cell for own in varying[name] for cell in own} for name in varying},
+        )
+        sure = [name for name in labels if part_of_time(name) or all(map(CLOCK.fullmatch, labels[name]))]
+        hours = [
+            name
+            for name in keys
+            if not words(name) & _STRATUM_WORDS
+            and all(re.fullmatch("[0-5]?[0-9]", cell) for cell in labels[name])
+        ]
+        dates = [name for name in labels if all(map(DATE.match, labels[name]))]
+        parts = (
+            [sure, *([name] for name in sure[: 3 * (len(sure) > 1)])] if sure else [[name] for name in hours]
+        )
+        fuller = [",".join(used + more) for more in parts if used and not set(more) & set(dates)]
+        return each("time_column", fuller + dates, "if that belongs to the time")
+
+    def _check_combining(self, groups: list[Rows], varying: Cells, readings: int) -> None:
+        """For rows that a setting, or the kind, says how to combine."""
+        checked, keys = self._checked, _telling(varying)
+        source, options, every = checked.source_of(0)[0].source, checked.options, checked.settings.every
+        adds = checked.cases if options.aggregate is None else options.aggregate == "sum"
+        if totals := {
+            f"{name}={label}": sure
+            for name in varying
+            if adds
+            for label, sure in _total(groups, varying[name])
+            if name in keys or sure
+        }:
+            cause = f"{source}: a sum counts cases twice, {'as' if any(totals.values()) else 'if'} the rows with {examples(totals)} are totals"
+            doubt = Fault(cause, Remedy({"where": tuple(totals)}, "to keep only those"), readings=readings)
+            if any(totals.values()):
+                raise doubt
+            warn(doubt, "parts")
+        for name, own in varying.items() if not checked.cases else ():
+            labels = list(dict.fromkeys(cell for group in own for cell in group if cell))
+            if len(labels) > 1 and (
+                _is_measure(name)
+                or (
+                    not options.aggregate
+                    and checked.settings.kind != "count"
+                    and _differ_in_level(groups, own, labels)
+                )
+            ):
+                doubt = Fault(
+                    f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined into one reading",
+                    *each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row"),
+                )
+                if _is_measure(name) and not options.aggregate:
+                    raise doubt
+                warn(doubt, "parts")
+        if (
+            options.aggregate
+            and not checked.cases
+            and (every is None or every < DAY)
+            and any(len(set(group["time"])) < len(group) for group in groups)
+        ):
+            doubt = Fault(
+                f"{source}: rows that differ under {examples(keys)} are combined",
+                *self._fuller_times(varying, keys),
+            )
+            warn(doubt, "parts", only_if_mended=True)
+
+
+def _is_measure(name: str) -> bool:
+    return bool(words(name) & _MEASURE_WORDS) or name.lower() in ("unit", "uom")
+
+
+def _telling(varying: Cells) -> list[str]:
+    """The fewest columns that tell the rows apart. Labels recur, whereas a rate or a row's number does not."""
+    flat = {
+        name: [(i, cell) for i, group in enumerate(own) for cell in group] for name, own in varying.items()
+    }
+
+    def told(names: list[str]) -> int:
+        return len(set(zip(*(flat[name] for name in names), strict=True)))
+
+    def fitness(name: str) -> tuple[int, bool, bool]:
+        labels = {cell for _, cell in flat[name]}
+        return len(labels), not any(map(_TOTAL.search, labels)), are_numbers(labels)
+
+    keys, most = sorted(flat, key=fitness), told(list(flat))
+    for name in reversed(keys.copy()):
+        if told(fewer := [key for key in keys if key != name]) == most:
+            keys = fewer
+    return keys
+
+
+def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]:
+    """The label of a total, if there is one, and whether that is sure."""
+    finder, sums = TotalFinder(), dict[str, float]()
+    for group, own in zip(groups, cells, strict=True):
+        labels, which = np.unique(own, return_inverse=True)
+        finder.add(labels.tolist(), values := np.bincount(which, group["value"]), least_parts=2)
+        sums |= {
+            label: sums.get(label, 0) + value for label, value in zip(labels.tolist(), values, strict=True)
+        }
+    largest = max(sums, key=lambda label: (sums[label], bool(_TOTAL.search(label))))
+    named = bool(_TOTAL.search(largest.replace("_", " ")))
+    return [(largest, finder.total == largest and (named or finder.sure))] * (
+        named or finder.total == largest
+    )
+
+
+def _differ_in_level(groups: list[Rows], cells: list[list[str]], labels: list[str]) -> bool:
+    """Whether one label's values lie well above the others' in nearly every group, as another measure's do."""
+    for label in labels if len(labels) <= 12 and not are_numbers(labels) else ():
+        parts = [(group["value"], np.array(own) == label) for group, own in zip(groups, cells, strict=True)]
+        if sum(
+            own.any() and not own.all() and values[own].min() > 1.5 * values[~own].max()
+            for values, own in parts
+        ) >= max(0.9 * len(groups), 2):
+            return True
+    return False

@@ -1,0 +1,98 @@
+"""Tells rows of data from the lines around and between them: comments, footers, rows of types or units."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hotgraph.detectors.arrays import Bools
+
+from ..advice import Fault, each
+from .blocks import Block, Header, Longs, fits, mask
+
+_FIGURE = re.compile(r"[+-]?\.?\d(?!.*[^\W\d]{4})")
+_PROSE = re.compile(r"(#|%|//) |[^\d:]+:( |$)|(\S+ ){7}")
+_TYPE = re.compile(
+    r"\d+[sdn]|:?[-=+]{3,}:?|#[a-z]\S*|[(\[<].*[)\]>]|(var)?char(acter)?|str(ing)?|text|int(eger)?\d*|long|"
+    r"float\d*|double|numeric|number|bool(ean)?|date(time)?",
+    re.IGNORECASE,
+)
+
+
+def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
+    """Make a block of a list array of rows, less those whose shape shows that they are no data."""
+    width = len(header.names)
+    cells = pc.utf8_trim_whitespace(rows.flatten())
+    offsets = rows.offsets.to_numpy().astype(np.int64)
+    filled = np.concatenate([[0], np.cumsum(pc.binary_length(cells).to_numpy() > 0, dtype=np.int32)])
+    used = np.flatnonzero(np.diff(filled[offsets]))
+    lines, starts, ends = lines[used], offsets[used], offsets[used + 1]
+    short, long = ends - starts < width, filled[ends] > filled[np.minimum(starts + width, ends)]
+    ragged, lone, firsts = short | long, filled[ends] - filled[starts] == 1, cells.take(starts)
+    marked = mask(pc.or_(pc.starts_with(firsts, "#"), pc.equal(firsts, header.names[0])))
+    odd = np.flatnonzero(ragged | lone | marked)
+    odd = np.union1d(
+        odd[marked[odd] | ~fits(firsts.take(odd), r"^\d[\d\W]*$")],
+        np.flatnonzero(lines[:3] <= header.line + 3),
+    )
+    numbered = (
+        len(odd)
+        and (~ragged).any()
+        and all(map(_FIGURE.match, firsts.filter(~ragged & ~lone)[:50].to_pylist()))
+    )
+    keep = np.ones(len(lines), np.bool_)
+    for i in odd.tolist():
+        row = cells[starts[i] : min(ends[i], starts[i] + 50)].to_pylist()
+        keep[i] = not _is_no_data(row, header.names, bool(ragged[i]), bool(numbered))
+    header.skip(lines[~keep])
+    if (short := short & keep).any():
+        # Columns that are empty in every whole row lose nothing by being left out.
+        whole = starts[keep & ~ragged]
+        pad |= bool(
+            len(whole) and (filled[whole + width] == filled[whole + (ends - starts)[short].min()]).all()
+        )
+    for i in np.flatnonzero(keep & long if pad else keep & ragged)[:1]:
+        raise _misfit(header, lines[i], int(ends[i] - starts[i]))
+    if keep.sum() * width != len(cells) or short.any():
+        places = starts[keep, None] + np.arange(width)
+        places[places >= ends[keep, None]] = len(cells)
+        cells = pa.concat_arrays([cells, pa.array([""])]).take(places.ravel())
+    return Block(header, lines[keep], cells)
+
+
+def _is_no_data(row: list[str], names: Sequence[str], ragged: bool, numbered: bool) -> bool:
+    """`numbered` says that the rows of data begin with a figure."""
+    first, filled = row[0], [cell for cell in row if cell]
+    if row[: min(len(names), 4)] == list(names[:4]):
+        return not any(name.isdigit() for name in names[:2])
+    if first.startswith("# " if not ragged else ("#", "%", "//")):
+        return True
+    if len(filled) > 1 and all(map(_TYPE.fullmatch, filled)):
+        return True
+    if not ragged:
+        return len(filled) == 1 and bool(_PROSE.match(first))
+    if _FIGURE.match(first):
+        return False
+    return len(filled) == 1 or bool(_PROSE.match(first) or (numbered and re.fullmatch(r"\D+|.* .*", first)))
+
+
+def _misfit(header: Header, line: int, count: int) -> Fault:
+    width = len(header.names)
+    cause = f"{header.at(line)}: has {count} cell{'s' * (count != 1)}, but {header.unit} {header.line} has {width}"
+    if count < width:
+        return Fault(cause, *each("short_rows", ["pad"], "if rows leave out their empty last cells"))
+    return Fault(cause + "; a cell that holds a comma needs quotation marks" * (header.delimiter == ","))
+
+
+def without_text_rows(block: Block, suspects: Bools, figures: Sequence[int]) -> Block:
+    """Less those of the suspect rows that have no number in any of the columns that are for figures."""
+    if not suspects.any():
+        return block
+    numbers = fits(block.only(suspects).columns(*figures), r"^[+-]?[.,]?\d[\d\W]*([eE][+-]?\d+| [a-z]+)?$")
+    text = suspects.copy()
+    text[suspects] = ~numbers.reshape(int(suspects.sum()), len(figures)).any(axis=1)
+    block.header.skip(block.lines[text])
+    return block.only(~text)
