@@ -24,12 +24,13 @@ T = TypeVar("T")
 Changes = Mapping[str, Any]
 """Settings by their keys. A tuple adds to those that were given."""
 Trial = Callable[[Changes, bool], int]
-"""Reads with other settings, and says how many readings that gives. If not told to read all, it may stop early."""
+"""Reads with other settings, all or only the start, and says how many readings that gives."""
 
 _MOST_TRIALS, _MOST_SUGGESTED, _MOST_REMEMBERED = 40, 4, 10_000
 _WHOLE = 0.9
 # These make nearly anything readable, and so would make a wrong guess look right.
-_NEVER_ADDED = {"time_format", "invalid", "graph_layout", "short_rows"}
+_NEVER_ADDED = {"invalid", "graph_layout", "short_rows"}
+_LAST_RESORTS = ({"aggregate": "last"}, *({"time_format": form} for form in ("none", "unix", "excel")))
 # Any other second setting is tried only if no single one will do.
 _QUESTIONS = {"every", "date_order", "decimal", "weeks"}
 
@@ -94,11 +95,16 @@ def advised(read: Callable[[], T], trial: Trial, said: Counter[str], censor: Cal
 
 
 def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
-    waiting, found, further = [(remedy, fault.readings) for remedy in fault.remedies], [], ""
+    waiting, found, further = [(remedy, fault.readings) for remedy in fault.remedies], list[Remedy](), ""
     for tried, (remedy, needed) in enumerate(waiting):
         if tried == _MOST_TRIALS or len(found) == _MOST_SUGGESTED:
             break
-        if tried >= len(fault.remedies) and found and not remedy.changes.keys() & _QUESTIONS and found[0] in fault.remedies:
+        if (
+            tried >= len(fault.remedies)
+            and found
+            and not remedy.changes.keys() & _QUESTIONS
+            and found[0] in fault.remedies
+        ):
             continue
         try:
             with held_warnings():
@@ -106,7 +112,11 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
                     found.append(remedy)
         except Fault as then:  # it may take a second setting, for another fault
             waiting += [(both, max(needed, then.readings)) for both in _joined(remedy, then.remedies)]
-            further = further or (str(then) if len(fault.remedies) == 1 and str(then) != str(fault) else "")
+            sure = remedy in fault.remedies and (
+                len(fault.remedies) == 1 or remedy.changes.keys() <= _QUESTIONS
+            )
+            if sure and not remedy.when and str(then) != str(fault):
+                further = further or str(then)
         except (UserError, ValueError):
             pass
     if not found:
@@ -119,8 +129,11 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
 
 
 def _joined(first: Remedy, seconds: Iterable[Remedy]) -> Iterator[Remedy]:
-    for second in seconds:
-        if not second.changes.keys() & {*first.changes, *_NEVER_ADDED} and second.changes != {"aggregate": "last"}:
+    for second in seconds if first.changes != {"time_format": "none"} else ():
+        if (
+            not second.changes.keys() & {*first.changes, *_NEVER_ADDED}
+            and second.changes not in _LAST_RESORTS
+        ):
             yield Remedy({**first.changes, **second.changes}, first.when or second.when)
 
 

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from .coordinates.lengths import Distance
+from .lengths import Distance
 
 Aggregate = Literal["sum", "mean", "min", "max", "last"]
 _TOGETHER = (("lat_column", "lon_column"), ("x_column", "y_column"))

@@ -27,7 +27,7 @@ class TotalFinder:
             excess = values[largest] / rest - 1
             self._groups += 1
             self._close[labels[largest]] += -1e-9 <= excess <= 0.07
-            self._rough[labels[largest]] += -0.03 <= excess <= 0.2
+            self._rough[labels[largest]] += -0.05 <= excess <= 0.2
 
     @property
     def total(self) -> Hashable | None:

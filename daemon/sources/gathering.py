@@ -151,7 +151,7 @@ class Gatherer:
     def revise(self, late: Sequence[Reading]) -> Iterator[Delivery]:
         """Deliver readings of closed intervals, which the database merges into their snapshots."""
         groups = defaultdict(list)
-        for reading in late if self._adds_up else {one[:2]: one for one in late}.values():
+        for reading in late if self._adds_up else {(*one[:2], one.unused): one for one in late}.values():
             groups[self._start_of(reading.time)].append(reading)
         for start in sorted(groups):
             yield from self._deliver(f"late readings from {start:%Y-%m-%d %H:%M:%S} UTC", groups[start])

@@ -14,7 +14,8 @@ from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.snapshot import Snapshot
 
-from ..reading import Document, Network, Reader, ReadOptions, Series
+from ..common.errors import UserError
+from ..reading import Document, Frame, Network, Reader, ReadOptions, Series
 from .executor import Executor
 from .tasks import NoWorker
 
@@ -65,21 +66,34 @@ class SpreadReader(Reader):
         super().__init__(network, detector.settings, options, memory, keep_totals=True)
         self._detector, self._executor = detector, executor
 
-    def _read(self, name: str, documents: Sequence[Document]) -> Series:
+    def _read(self, name: str, documents: Sequence[Document | Frame]) -> Series:
+        """A worker knows only the graph, so all that needs the map or the nodes' columns is read here."""
+        network, files = self.network, [one for one in documents if isinstance(one, Document)]
+        areas = network.geometry and self.settings.kind == "count"
+        if areas or self.options.place_within or network.left_settings or len(files) < len(documents):
+            return super()._read(name, documents)
+
         def task() -> Callable[[], _Answer]:
-            contents = (document.content for document in documents)
+            contents = (document.content for document in files)
             if (
                 sum(len(one) if isinstance(one, bytes) else one.stat().st_size for one in contents)
                 > _MOST_BYTES
             ):
                 raise NoWorker
             stream = self._detector, self.network.population, self.options, self.memory
-            return partial(_read_in_worker, *stream, name, documents)
+            return partial(_read_in_worker, *stream, name, files)
 
         try:
-            series, self.memory, warnings = self._executor.nearby(task)
-        except NoWorker:
+            series, memory, warnings = self._executor.nearby(task)
+        except (NoWorker, UserError):
             return super()._read(name, documents)
+        if any(
+            not set(series.unmatched).isdisjoint(ids)
+            for ids in network.other_ids.values()
+            if series.unmatched
+        ):
+            return super()._read(name, documents)
+        self.memory = memory
         for warning in warnings:
             log.warning("%s", warning)
         return series

@@ -7,7 +7,7 @@ id in every grid.
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -20,12 +20,12 @@ from ...common.errors import UserError
 from ...common.wording import examples
 from ..advice import Fault, Remedy, advised, changed
 from ..graphs.node_table import coordinate_choices
+from ..lengths import length_text, metres
 from ..options import ReadOptions
 from ..tables.blocks import Header
 from ..tables.files import Document, data_files
 from ..tables.formats import read_table
 from .columns import coordinates, position_columns
-from .lengths import length_text, metres
 from .placing import AT_ZERO, NO_POSITION, Tally, swapped
 
 MOST_CELLS = 250_000
@@ -88,12 +88,11 @@ def write_grid(data: Path, cell: str, output: Path, options: ReadOptions) -> str
 def _extent(name: str, documents: list[Document], options: ReadOptions) -> _Extent:
     tally, corners, remedies, named_degrees = Tally(), [], list[Remedy](), False
 
-    def is_header(names: list[str]) -> bool:
+    def is_header(names: Sequence[str]) -> bool:
         return position_columns(Header(name, names), options) is not None
 
-    for block in filter(
-        len, (block for one in documents for block in read_table(one, is_header, options, options.sheet))
-    ):
+    tables = (read_table(one, is_header, options, options.sheet) for one in documents)
+    for block in (block for table in tables for block in table if len(block)):
         header = block.header
         for chosen in filter(
             None, (options.lat_column, options.lon_column, options.x_column, options.y_column)

@@ -11,10 +11,10 @@ from hotgraph.detectors.arrays import Bools
 from ...common.wording import amount
 from ..advice import Fault, Remedy, each, warn
 from ..graphs.network import Network
+from ..lengths import length_text
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, Longs
 from .columns import Position, coordinates
-from .lengths import length_text
 
 if TYPE_CHECKING:
     from .node_finder import NodeFinder
@@ -66,8 +66,8 @@ class Placer:
 
         if self._network.coordinates is None:
             raise header.fault(
-                "gives positions in place of nodes, but the graph has no coordinates; use a map as the graph, "
-                "or give the nodes' coordinates in a node table. `hotgraph grid` makes a map from the data"
+                "gives positions in place of nodes, but the graph has no coordinates; use a map as the "
+                "graph, or give the nodes' coordinates in a node table. `hotgraph grid` makes a map"
             )
         if self._network not in _finders:
             _finders[self._network] = NodeFinder(self._network)

@@ -61,8 +61,9 @@ class Draft:
     def rename(self, new: dict[str, str]) -> None:
         self.nodes = [new.get(node, node) for node in self.nodes]
         self.ends = [texts(new.get(end, end) for end in ends.to_pylist()) for ends in self.ends]
-        for facts in (self.names, self.points, self.population, self.geometry, self.labels):
-            facts.update({new[node]: facts.pop(node) for node in new if node in facts})  # type: ignore[arg-type]
+        known: list[dict[str, Any]] = [self.names, self.points, self.population, self.geometry, self.labels]
+        for facts in known:
+            facts.update({new[node]: facts.pop(node) for node in new if node in facts})
 
 
 def merge_lookalikes(*drafts: Draft) -> None:

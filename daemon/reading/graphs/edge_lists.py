@@ -14,7 +14,7 @@ from ..advice import Fault, Remedy, check_limit, warn
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, are_numbers, column_key, mask, told_skipped, words
 from ..tables.oversize import cell_counts, heads_past
-from ..tables.row_filter import RowFilter
+from ..tables.row_filter import RowFilter, check_flags
 from .draft import Draft, texts
 from .node_table import coordinate_choices
 
@@ -27,6 +27,7 @@ _ENDS = [
     if form != "{}" or first not in ("1", "a")  # those would be ids
 ] + [(node, f"neighbo{end}") for node in ("node", "id") for end in ("r", "ur", "rs", "urs")]
 _ENDS += [("countygeoid", "neighborgeoid"), ("fipscounty", "fipsneighbor")]  # the Census Bureau's, and NBER's
+_NO_NODE = re.compile(r"NA|N/A|NaN|nan|NULL|null|None|none|-|-1|-9+")
 
 
 def _end_pairs(header: Header) -> Iterator[tuple[int, int]]:
@@ -46,7 +47,7 @@ def end_choices(block: Block) -> list[Remedy]:
     cells = {
         name: set(block.sample(i)) - {""}
         for i, name in enumerate(names[:12])
-        if name and not block.mostly(i, DATE.match)
+        if name and not block.mostly(i, lambda cell: DATE.match(cell) or cell[0] == "[")
     }
     shared = {(a, b): len(cells[a] & cells[b]) for a, b in combinations(cells, 2)}
     best = sorted((pair for pair in shared if shared[pair]), key=lambda pair: -shared[pair])
@@ -88,9 +89,11 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
         block, names = kept.apply(whole), whole.header.names
         unused = [i for i in range(len(names)) if i not in (source, target, *kept.columns(whole.header))]
         if named and unused:
-            _check_unused(block.only(mask(pc.not_equal(*map(block.columns, named)))), unused[:50], kept)
+            _check_unused(block.only(mask(pc.not_equal(*map(block.columns, named)))), named, unused[:50])
         if len(block) < len(whole):
-            draft.nodes += filter(None, pc.unique(whole.columns(source, target)).to_pylist())
+            ids = pc.unique(whole.columns(source, target)).to_pylist()
+            draft.nodes += (node for node in ids if node and not _NO_NODE.fullmatch(node))
+            draft.nodes += filter(None, pc.unique(whole.columns(source)).to_pylist())
         draft.understood = whole.header.told(whole.header.roles(source=source, target=target), unused)
         # A row with no target declares a node that has no edge.
         sources, alone = block.ids(source), mask(pc.equal(block.columns(target), ""))
@@ -102,18 +105,22 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
         _add_first_row(top, draft, options)
     else:
         _split_lists(draft)
+        _check_marks(top, source, target)
     draft.understood += told_skipped([header])
     return draft
 
 
-def _check_unused(block: Block, unused: Sequence[int], kept: RowFilter) -> None:
+def _check_unused(block: Block, ends: tuple[int, int], unused: Sequence[int]) -> None:
     """A matrix that is written as a row per pair has a row also for those that are not joined."""
-    for objection in kept.objections(block, unused, of_edges=True):
-        raise objection
+    check_flags(block, unused, "edges")
+    ids = len(set(block.sample(ends[0])) | set(block.sample(ends[1])))
+    every_pair = ids > 3 and min(len(block), 2000) >= ids * (ids - 1) / 2
     for column in unused:
         name, cells = block.header.names[column], set(block.sample(column))
         weights, flags = bool(words(name) & {"weight", "w"}), cells in ({"0", "1"}, {"0.0", "1.0"})
-        if (zeros := sorted(cells & {"0", "0.0"})) and (weights or (flags and len(unused) == 1)):
+        if (zeros := sorted(cells & {"0", "0.0"})) and (
+            weights or every_pair or (flags and len(unused) == 1)
+        ):
             doubt = Fault(
                 f"{block.header.source}: every row is taken as an edge, also where {quote(name)} is 0",
                 Remedy({"graph_where": (f"{name}!={zeros[0]}",)}, "if those are not joined"),
@@ -123,6 +130,16 @@ def _check_unused(block: Block, unused: Sequence[int], kept: RowFilter) -> None:
             if weights and flags:
                 raise doubt
             warn(doubt, "zeros")
+
+
+def _check_marks(block: Block, source: int, target: int) -> None:
+    """A node with no neighbour, or a river's outlet, may have a mark for its target."""
+    sources, name = set(block.sample(source)), block.header.names[target]
+    for mark in sorted(filter(_NO_NODE.fullmatch, set(block.sample(target)) - sources)):
+        if mark != "NA" or any(len(node) != 2 or node.isdigit() for node in sources):  # or else it is Namibia
+            cause = f"{quote(mark)} under {quote(name)} is read as a node"
+            remedy = Remedy({"graph_where": (f"{name}!={mark}",)}, "if it marks that there is none")
+            warn(block.header.fault(cause, remedy), "marks")
 
 
 def _split_lists(draft: Draft) -> None:

@@ -49,6 +49,15 @@ _BY_SUFFIX: dict[str, Format] = {
 }
 
 
+_UNREAD = {
+    "a Pajek network": rb"(?im)^\*vertices\s+\d",
+    "GML": rb"(?m)^graph\s*\[",
+    "Graphviz's DOT": rb"(?m)^(strict )?(di)?graph\b.*\{",
+    "a DIMACS graph": rb"(?m)^p [a-z]+ \d+ \d+\s*$",
+    "JSON with lists of nodes and links": rb'(?s)\A\s*\{.*"(nodes|links|edges)"\s*:\s*\[\s*[{\[]',
+}
+
+
 def _gis_form(document: Document, start: bytes) -> str | None:
     if start.startswith(SHAPEFILE):
         return "shapefile"
@@ -69,4 +78,6 @@ def format_of(document: Document) -> Format | None:
         return _BY_SUFFIX[document.suffix]
     if first_character(start) == "{" and b'"Feature' in start.replace(b"\0", b""):
         return _read_geojson
+    for what in (what for what, sign in _UNREAD.items() if re.search(sign, start[:4096])):
+        raise UserError(f"{document.name}: looks like {what}; save it as GraphML, or as source,target")
     return read_graphml if first_character(start) == "<" else None

@@ -18,9 +18,8 @@ def join_nearest(source: str, draft: Draft, neighbours: int) -> None:
     if draft.nodes and not draft.points:
         raise UserError(f"{source}: has no edges, and no coordinates to make them from")
     if lacking := [node for node in draft.nodes if node not in draft.points]:
-        warn(
-            f"{source}: no coordinates, and so no edges, for {amount(len(lacking), 'node')}: {examples(lacking)}"
-        )
+        which = f"{amount(len(lacking), 'node')}: {examples(lacking)}"
+        warn(f"{source}: no coordinates, and so no edges, for {which}")
     if draft.geographic and (at_zero := [node for node, point in draft.points.items() if point == (0, 0)]):
         warn(
             f"{source}: 0, 0 is taken as the true position of {examples(at_zero)}; if unknown, leave it empty"

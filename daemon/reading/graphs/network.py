@@ -109,7 +109,7 @@ def _read(document: Document | Held, nodes: Document | Held | None, options: Rea
         before, graph = graph, join_islands(document.name, graph, draft)
         draft.kind += f", with {amount(len(graph.edges) - len(before.edges), 'edge')} added to tie in islands"
     population = _population(described, draft, graph)
-    check_graph(document.name, graph, population)
+    check_graph(document.name, described, graph, population)
     files = {"graph": draft, "nodes": table}
     unknown = (np.nan, np.nan)
     return Network(
@@ -139,7 +139,7 @@ def _node_table(document: Document | Held, options: ReadOptions) -> Draft:
 def _check_settings(
     source: str, described: str, options: ReadOptions, graph: Draft, table: Draft
 ) -> list[str]:
-    """Each setting must have had a part in reading the graph or the node table. Gives those left to the data."""
+    """Each setting must have had a part in reading one of the files. Gives those left to the data."""
     given = options.model_dump(exclude_defaults=True).keys() - graph.obeyed - table.obeyed
     left = [name for name in POSITION_SETTINGS if name in given and (graph.points or table.points)]
     for name in ("id_column", "nodes_id_column", *DESCRIBING_SETTINGS):

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ...common.errors import UserError
 from ...common.wording import examples, quote
 from .. import limits
-from ..advice import Fault, Remedy, check_limit, warn
+from ..advice import Fault, Remedy, check_limit, each, warn
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, column_key, counts_rows, mask, plain_key, told_skipped, words
 from ..tables.data_lines import without_text_rows
@@ -20,7 +20,7 @@ from ..tables.files import Document
 from ..tables.formats import read_table
 from ..tables.frames import Frame
 from ..tables.numbers import Numbers
-from ..tables.row_filter import RowFilter
+from ..tables.row_filter import check_flags
 from .draft import Draft
 
 NODE_NAMES = ["node", "nodeid", "sensorid", "stationid", "locationid", "siteid", "sensor", "station"]
@@ -133,17 +133,14 @@ def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
         ids = block.ids(roles["id"]).to_pylist()
         draft.nodes += ids
         check_limit(header.source, len(draft.nodes), limits.NODES, "nodes")
+        rows = block, ids, [header.names[i] for i in roles.values()]
         if "name" in roles:
-            _record(
-                draft.names, "name", block, ids, [n or None for n in block.columns(roles["name"]).to_pylist()]
-            )
+            _record(draft.names, "name", [n or None for n in block.columns(roles["name"]).to_pylist()], *rows)
         if found := coordinate_columns(header, options):
             draft.geographic = found[2]
-            _record(draft.points, "position", block, ids, _points(block, numbers, *found))
+            _record(draft.points, "position", _points(block, numbers, *found), *rows)
         if "population" in roles:
-            _record(
-                draft.population, "population", block, ids, populations(block, numbers, roles["population"])
-            )
+            _record(draft.population, "population", populations(block, numbers, roles["population"]), *rows)
         _check_unused(block, ids, roles)
     draft.nodes = list(dict.fromkeys(draft.nodes))
     draft.understood += told_skipped([header])
@@ -163,8 +160,7 @@ def _without_units(block: Block, node: int, figures: Sequence[int]) -> Block:
 def _check_unused(block: Block, ids: Sequence[str], roles: dict[str, int]) -> None:
     header = block.header
     unused = [i for i in range(min(len(header.names), 50)) if i not in roles.values() and header.names[i]]
-    for objection in RowFilter("", ()).objections(block, unused, of_edges=True):
-        warn(f"{objection}, but it is read as a node; if it is none, remove it", "nodes that do not count")
+    check_flags(block, unused, "nodes")
     if "population" in roles and (nodes := len(set(ids))) < len(ids):
         apart = [i for i in unused if len(set(zip(ids, block.columns(i).to_pylist(), strict=True))) > nodes]
         if names := examples(header.names[i] for i in apart):
@@ -228,7 +224,8 @@ def _points(block: Block, numbers: Numbers, x: int, y: int, geographic: bool) ->
             raise Fault(
                 f"{block.at(row)}: latitude {north:.10g} and longitude {east:.10g} are not on the globe",
                 Remedy({"lat_column": x_name, "lon_column": y_name}, "if the columns are swapped"),
-                Remedy({"x_column": x_name, "y_column": y_name}, "if they are not degrees"),
+                *[Remedy({"x_column": x_name, "y_column": y_name}, "if they are not degrees")]
+                * (east != north),
             )
     return [None if math.isnan(east + north) else (east, north) for east, north in points]
 
@@ -241,10 +238,20 @@ def populations(block: Block, numbers: Numbers, column: int) -> list[float | Non
     return [None if math.isnan(size) else size for size in sizes]
 
 
-def _record(known: dict[str, Any], what: str, block: Block, ids: list[str], facts: Sequence[Any]) -> None:
+def _record(
+    known: dict[str, Any], what: str, facts: Sequence[Any], block: Block, ids: list[str], taken: list[str]
+) -> None:
     for row, (node, fact) in enumerate(zip(ids, facts, strict=True)):
         if fact is not None and known.setdefault(node, fact) != fact:
-            raise UserError(
-                f"{block.at(row)}: node {quote(node)} has the {what} {quote(fact)}, but "
-                f"{quote(known[node])} in an earlier row; remove one"
+            own = block.only(np.array(ids, object) == node)
+            apart = [
+                name
+                for i, name in enumerate(block.header.names[:50])
+                if name and len(set(own.sample(i))) > 1 and name not in taken
+            ]
+            raise Fault(
+                f"{block.at(row)}: node {quote(node)} has another {what} than in an earlier row"
+                + (f", and its rows differ under {examples(apart)}" if apart else "")
+                + "; keep one row for each node",
+                *each("id_column", apart, "if that holds the ids"),
             )

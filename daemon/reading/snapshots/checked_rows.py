@@ -21,7 +21,7 @@ from ..tables.blocks import Block, Header, Longs, distinct, fits, mask, told_ski
 from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
 from ..tables.oversize import cell_counts, heads_past
-from ..tables.row_filter import RowFilter
+from ..tables.row_filter import RowFilter, check_flags
 from .clock_changes import RepeatedHours
 from .layouts import Layout, Layouts
 from .missing_marks import MissingMarks, is_mark
@@ -30,7 +30,10 @@ from .spool import ROW, Rows, Spool
 from .unused_columns import check_unused
 
 _ROWS_PER_LOOK = 1 << 20
-_TIME_WORDS = "[tzwqm]|[ap]m|utc|gmt|week|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_TIME_WORDS = "[tzwqm]|[ap]m|utc|gmt|week|(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_TIME_WORDS += "|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*"
+_TIME = rf"(?i)^([\W_]|{_TIME_WORDS})*\d([\d\W_]|{_TIME_WORDS})*$"
+_NO_TIME = r"(?i)^(#?n/?a[nt]?|null|none|unknown)$"
 _SUMMARY = r"(?i)^(grand |sub-?)?(totals?|sum|summe|gesamt|mean|average|median|min(imum)?|max(imum)?)\b"
 
 
@@ -94,18 +97,16 @@ class CheckedRows:
     def take(self, blocks: Iterable[Block]) -> None:
         header, block = None, None
         for first, whole in numbered(blocks):
-            if not len(block := self.filter.apply(whole)):
+            if not len(block := whole if whole.header.filtered else self.filter.apply(whole)):
                 continue
             if fresh := block.header is not header:
                 header = block.header
                 layout, columns = self._begin(block, first)
             if not header.layout:
                 block = self._with_data(block, layout)
-            if fresh and len(block) and not header.layout:
+            if fresh and len(block) and not header.filtered:
                 check_unused(block, layout, self.settings, self.options, self._lacks_sizes(layout))
                 self._check_size(block, layout)
-            for objection in self.filter.objections(block, layout.unused[:50]):
-                raise objection
             before = self.spool.count
             try:
                 if len(block):
@@ -144,7 +145,8 @@ class CheckedRows:
 
     def _begin(self, block: Block, first: int) -> tuple[Layout, Longs]:
         """The layout, and in a wide table the node of each of its value columns."""
-        header, layout = block.header, self._layouts.of(block, self.filter.columns(block.header))
+        header = block.header
+        layout = self._layouts.of(block, [] if header.filtered else self.filter.columns(header))
         if self.sources and layout.cases != self.cases:
             raise header.fault("one of this and the input before it lists cases, and the other has values")
         if layout.cases and self.settings.kind != "count":
@@ -167,17 +169,16 @@ class CheckedRows:
     def _with_data(self, block: Block, layout: Layout) -> Block:
         """Less the rows of units, notes and totals, and those that the publisher could not place."""
         suspects = np.ones(len(block), np.bool_)
-        if layout.time.columns:
-            times = pc.dictionary_encode(block.columns(layout.time.columns[0]))
-            suspects = ~fits(times.dictionary, rf"(?i)^([\W_]|{_TIME_WORDS})*\d([\d\W_]|{_TIME_WORDS})*$")[
-                times.indices.to_numpy()
-            ]
-            if (
-                suspects.any()
-                and (summary := fits(times.dictionary, _SUMMARY)[times.indices.to_numpy()]).any()
-            ):
-                block.header.skip(block.lines[summary])
-                block, suspects = block.only(~summary), suspects[~summary]
+        for i, column in enumerate(layout.time.columns):
+            times = pc.dictionary_encode(block.columns(column))
+            spellings, which = times.dictionary, times.indices.to_numpy()
+            timed, labels = fits(spellings, _TIME), fits(spellings, _SUMMARY)
+            if not i:
+                suspects = ~timed[which]
+                if layout.wide and timed.any():  # rows that describe the columns, such as their latitudes
+                    labels |= fits(spellings, r"^\D*\pL\D*$") & ~fits(spellings, _NO_TIME)
+            block.header.skip(block.lines[labels[which]])
+            block, suspects = block.only(~labels[which]), suspects[~labels[which]]
         if layout.node is not None and suspects.any():
             suspects[suspects] = (
                 self._layouts.ids.positions(block.only(suspects).columns(layout.node).to_pylist()) < 0
@@ -242,6 +243,10 @@ class CheckedRows:
         else:
             ids, which = distinct(block.ids(layout.node))
             rows["node"] = nodes = self._match(ids)[which, None]
+        if layout.unused and not block.header.filtered:  # a flag on a row with no reading changes nothing
+            counted = (~np.isnan(rows["value"]) & (nodes >= 0)).any(axis=1)
+            adds = layout.cases or self.options.aggregate == "sum"
+            check_flags(block.only(counted), layout.unused[:50], "cases" if adds else "readings")
         flat = rows.ravel()
         if shifts.any() or (nodes < 0).any():
             known = flat["node"] >= 0

@@ -68,8 +68,8 @@ class RepeatedHours:
             told = _one_node(rows[members]) if step else None
             if told is None and self._choice is None:
                 raise Fault(
-                    f"{at(rows[members[0]])}: this local time happens twice, as the clocks go back, and neither "
-                    "an offset from UTC nor the order of the rows shows which is meant",
+                    f"{at(rows[members[0]])}: this local time happens twice, as the clocks go back, and "
+                    "neither an offset from UTC nor the order of the rows shows which is meant",
                     *each("repeated_hour", ["first", "second"]),
                 )
             second[members] = self._choice == "second" if told is None else told

@@ -15,24 +15,30 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _PART = re.compile(
-    rf"(\D*?)[ _]?({_MONTH}|\d{{1,4}}(?::\d\d){{0,2}}(?: ?[ap]m)?(?: ?[-–] ?[\d:]+)?)(\D*)", re.IGNORECASE
+    rf"(\D*?)[ _]?({_MONTH}|\d{{1,4}}(?::\d\d){{0,2}}(?: ?[ap]m)?(?: ?[-–] ?[\d:]+(?: ?[ap]m)?)?)(\D*)", re.I
 )
 _PART_WORDS = {
     "hour": ("h", "hr", "he", "hour", "hourending", "hora", "uhr"),
     "day": ("d", "day"),
     "month": ("m", "month"),
     "week": ("w", "wk", "week", "kw"),
+    "quarter": ("q", "qtr", "quarter"),
 }
-_FULL_SET = {"hour": 23, "day": 28, "month": 12, "week": 52}
+_FULL_SET = {"hour": 23, "day": 28, "month": 12, "week": 52, "quarter": 99}
 
 
 def is_time(label: str) -> bool:
     return bool(_TIME.fullmatch(label))
 
 
+def is_period(label: str) -> bool:
+    return bool(re.fullmatch(r"(?i)[\d:\s.-]+|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?", label))
+
+
 def times_among(labelled: Mapping[int, str]) -> dict[int, str]:
     """Those labels that are times. Beside dates, a bare year heads something else, such as a census."""
-    times = {i: label for i, label in labelled.items() if is_time(label)}
+    bare = {i: label.partition(" [")[0] for i, label in labelled.items()}  # as in 2020 [YR2020]
+    times = {i: label for i, label in bare.items() if is_time(label)}
     return {i: label for i, label in times.items() if len(label) > 4} or times
 
 
@@ -46,7 +52,11 @@ def parts_among(
             groups[re.sub(r"[\W_]", "", found[1] + found[3]).lower()][i] = found[2]
     given = "-".join(block.cells[i].as_py() for i in time) if groups else ":"
     parts = (
-        ["month", "week"] if len(given) == 4 else ["day"] if re.fullmatch(r"\d{4}-\d\d?", given) else ["hour"]
+        ["month", "week", "quarter"]
+        if len(given) == 4
+        else ["day"]
+        if re.fullmatch(r"\d{4}-\d\d?", given)
+        else ["hour"]
     )
     for word, group in (
         sorted(groups.items(), key=lambda item: -len(item[1]))
@@ -59,7 +69,7 @@ def parts_among(
             if len(group) > 1 and (
                 word in _PART_WORDS[part]
                 or len(group) >= _FULL_SET[part]
-                or ((spelt or told) and part != "week")
+                or ((spelt or told) and part == parts[0])
             ):
                 return part, group
     return "", {}

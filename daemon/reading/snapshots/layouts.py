@@ -14,7 +14,8 @@ from ..graphs.network import Network
 from ..graphs.node_table import NODE_NAMES
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, column_key, plain_key, words
-from .column_labels import is_time, labels, parts_among, patterns, times_among
+from ..tables.numbers import Numbers
+from .column_labels import is_period, is_time, labels, parts_among, patterns, times_among
 from .node_ids import NodeIds
 from .time_columns import USUAL_NAMES, TimeColumns, date_columns, find_time, time_in, with_clock
 
@@ -91,7 +92,7 @@ class Layouts:
     def of(self, block: Block, filtered: Sequence[int]) -> Layout:
         header, options = block.header, self._options
         if header.layout:
-            return self._fixed(header)
+            return self._fixed(header, filtered)
         if (last := self._last) and last[0] == header.names:
             return last[1]
         layout = self._arranged(block, [i for i in range(len(header.names)) if i not in filtered])
@@ -101,30 +102,32 @@ class Layouts:
             twice = next(i for i in used if used.count(i) > 1)
             raise header.fault(f"the column {quote(header.names[twice])} cannot have two roles")
         for name in self._network.left_settings if layout.position is None else ():
-            raise header.fault(
-                f"{name} is {quote(getattr(options, name))}, but neither the nodes nor these rows are placed by such a column"
-            )
+            given = quote(getattr(options, name))
+            raise header.fault(f"{name} is {given}, but neither the nodes nor these rows have such a column")
         unused = sorted(set(range(len(header.names))) - {*used, *filtered})
         _check_idle_settings(header, layout, self._settings, options)
         layout = replace(
-            layout, unused=tuple(unused), understood=header.told(_roles(header, layout, options), () if layout.wide else unused)
+            layout,
+            unused=tuple(unused),
+            understood=header.told(_roles(header, layout, options), () if layout.wide else unused),
         )
         if len(block) and (len(layout.values) > 100 or (len(used) <= 3 and not unused)):
             self._last = header.names, layout
         return layout
 
-    def _fixed(self, header: Header) -> Layout:
+    def _fixed(self, header: Header, filtered: Sequence[int]) -> Layout:
         """Of a SaTScan case file, or of rows whose first columns a source has chosen."""
-        options, others = self._options, range(4, len(header.names))
+        options, others = self._options, [i for i in range(4, len(header.names)) if i not in filtered]
         cases, baseline = "cases" in (header.layout, options.layout), 3 if len(header.names) > 3 else None
         layout = Layout(
             TimeColumns((0,), weeks=options.weeks), 1, (2,), baseline, cases, unused=tuple(others)
         )
         if not header.names[1]:
             position = position_columns(header, options)
-            return replace(
-                layout, node=None, position=position, unused=(), understood="rows of time and position"
+            layout = replace(
+                layout, node=None, position=position, cases=cases or self._settings.kind == "count"
             )
+            return replace(layout, understood="rows of time and position")
         if header.unit == "row":
             return replace(layout, understood="rows of time, node and value")
         for name in ("time_column", "node_column", "value_column", "baseline_column", "column_pattern"):
@@ -186,9 +189,9 @@ class Layouts:
         if (
             not options.column_pattern
             and not any(label in nodes for label in labelled.values())
-            and (found := patterns(header.names, nodes.__contains__))
+            and (forms := patterns(header.names, nodes.__contains__))
         ):
-            raise header.fault("no column is named as a node is", *each("column_pattern", found))
+            raise header.fault("no column is named as a node is", *each("column_pattern", forms))
         known = self.ids.positions(list(labelled.values())) >= 0
         values = [i for i, is_node in zip(labelled, known.tolist(), strict=True) if is_node]
         strangers = [
@@ -284,15 +287,17 @@ class Layouts:
                 (i for i in spare if i not in header.among(VALUE_NAMES) and i != value),
             )
         value = (
-            value
-            if options.value_column
-            else _value_by_name(header, kind, value, spare, baseline is not None)
+            value if options.value_column else _value_by_name(block, kind, value, spare, baseline is not None)
         )
         cases = options.layout == "cases" or (
             kind == "count" and not options.layout and (bool(position) if value is not None else not spare)
         )
         # Beside counts, a lone other column may as well be an age as the count.
         if value is None and not cases and (len(spare) != 1 or kind == "count"):
+            if len(periods := [header.names[i] for i in spare if is_period(header.names[i])]) > 1:
+                cause = f"seems to have a column for each part of a time: {examples(periods)}"
+                remedy = Remedy({"layout": "dates"}, "if they are hours, days or months")
+                raise header.fault(f"{cause}. It can be read once it has a row for each reading", remedy)
             raise header.lacks(
                 "values", "value_column", spare, Remedy({"layout": "cases"}, "if each row is one case")
             )
@@ -309,15 +314,18 @@ def _is_by_date(header: Header, dates: Mapping[int, str], nodes: Mapping[str, in
 
 
 def _value_by_name(
-    header: Header, kind: str, value: int | None, spare: Sequence[int], has_baseline: bool
+    block: Block, kind: str, value: int | None, spare: Sequence[int], has_baseline: bool
 ) -> int | None:
     """The column called `value`, or else by a name for the kind; with a warning if another may be meant."""
+    header = block.header
     # `% Observed` and `Cases (per 100,000)` are not what was observed, though `Reading (%)` is a reading.
     rivals = [
         i
         for i in header.among(_VALUE_NAMES_BY_KIND[kind])
         if i in spare and not _SHARE.match(header.names[i])
     ]
+    if value is not None and rivals and block.mostly(value, Numbers(None).is_text):
+        value = None
     if value is None and len(rivals) > 1:
         raise header.lacks("values", "value_column", rivals)
     if value is None and rivals:

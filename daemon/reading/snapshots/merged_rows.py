@@ -19,6 +19,7 @@ from .checked_rows import CheckedRows, numbered
 from .intervals import DAY, from_micros
 from .spool import ROW, Rows
 from .time_columns import CLOCK, part_of_time
+from .unused_columns import is_measure
 
 Cells = dict[str, list[list[str]]]
 """By unused column, the cells of each group of rows."""
@@ -27,17 +28,7 @@ _SAMPLE_GROUPS, _SAMPLE_ROWS = 200, 10_000
 _TOTAL = re.compile(
     r"(?i)\b(all|totale?|overall|both|any|sum|alle|(ins)?gesamt|tous|todos|ensemble|totaal)\b|^_?T$|^00?\+$"
 )
-_MEASURE_WORDS = {
-    "measure",
-    "parameter",
-    "variable",
-    "metric",
-    "pollutant",
-    "indicator",
-    "statistic",
-    "element",
-    "units",
-}
+
 _STRATUM_WORDS = {"age", "sex", "gender", "lane", "class", "type", "code", "direction"}
 
 
@@ -95,7 +86,7 @@ class MergedRows:
             if (pairs[:, 0] != pairs[:, 1]).any()
         }
         if self._clash is not None or apart:
-            groups = self._samples[True] + [self._clash] * (self._clash is not None)
+            groups = self._samples[True] + ([] if self._clash is None else [self._clash])
             raise self._refusal(groups, cells(groups), list(apart), readings)
         if varying := cells(self._samples[False]):
             self._check_combining(self._samples[False], varying, readings)
@@ -125,7 +116,8 @@ class MergedRows:
         )
         for field in ("baseline", "value") if self._clash is not None else ():
             if abs(first[field] - second[field]) > 0:
-                cause = f"{checked.at(second)}: node {checked.id(second)} has the {field} {second[field]:.15g} {when}, but {first[field]:.15g} in {checked.at(first)}"
+                cause = f"{checked.at(second)}: node {checked.id(second)} has the {field} "
+                cause += f"{second[field]:.15g} {when}, but {first[field]:.15g} in {checked.at(first)}"
         keys = _telling(varying)
         if not keys:
             return Fault(cause + f". Such rows differ under {examples(apart)}" * bool(apart), last)
@@ -137,12 +129,14 @@ class MergedRows:
                 cause, Remedy({"where": tuple(totals)}, "to keep only the totals"), readings=readings
             )
         remedies = self._fuller_times(varying, keys)
-        if not remedies and not any(map(_is_measure, keys)):
+        if not remedies and not any(map(is_measure, keys)):
             how = {"count": ("sum", "parts of one count"), "reading": ("mean", "readings of one thing")}
             for aggregate, what in filter(None, [how.get(checked.settings.kind)]):
                 remedies.append(Remedy({"aggregate": aggregate}, f"if they are {what}"))
         if len(labels) == sum(map(len, varying[name])) > 2 * len(varying[name][0]) or DATE.match(labels[0]):
             return Fault(cause, *remedies, last, readings=readings)  # row numbers, or dates of publication
+        if part_of_time(name):  # to keep one hour would be to lose the others
+            return Fault(cause, *remedies, readings=readings)
         one_kind = each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row")
         return Fault(cause, *remedies, *one_kind, readings=readings)
 
@@ -178,7 +172,8 @@ class MergedRows:
             for label, sure in _total(groups, varying[name])
             if name in keys or sure
         }:
-            cause = f"{source}: a sum counts cases twice, {'as' if any(totals.values()) else 'if'} the rows with {examples(totals)} are totals"
+            cause = f"{source}: a sum counts cases twice, {'as' if any(totals.values()) else 'if'} "
+            cause += f"the rows with {examples(totals)} are totals"
             doubt = Fault(cause, Remedy({"where": tuple(totals)}, "to keep only those"), readings=readings)
             if any(totals.values()):
                 raise doubt
@@ -186,7 +181,7 @@ class MergedRows:
         for name, own in varying.items() if not checked.cases else ():
             labels = list(dict.fromkeys(cell for group in own for cell in group if cell))
             if len(labels) > 1 and (
-                _is_measure(name)
+                is_measure(name)
                 or (
                     not options.aggregate
                     and checked.settings.kind != "count"
@@ -194,10 +189,10 @@ class MergedRows:
                 )
             ):
                 doubt = Fault(
-                    f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined into one reading",
+                    f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined",
                     *each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row"),
                 )
-                if _is_measure(name) and not options.aggregate:
+                if is_measure(name) and not options.aggregate:
                     raise doubt
                 warn(doubt, "parts")
         if (
@@ -213,12 +208,8 @@ class MergedRows:
             warn(doubt, "parts", only_if_mended=True)
 
 
-def _is_measure(name: str) -> bool:
-    return bool(words(name) & _MEASURE_WORDS) or name.lower() in ("unit", "uom")
-
-
 def _telling(varying: Cells) -> list[str]:
-    """The fewest columns that tell the rows apart. Labels recur, whereas a rate or a row's number does not."""
+    """The fewest columns that tell the rows apart. Labels recur, whereas rates and row numbers do not."""
     flat = {
         name: [(i, cell) for i, group in enumerate(own) for cell in group] for name, own in varying.items()
     }
@@ -242,7 +233,7 @@ def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]
     finder, sums = TotalFinder(), dict[str, float]()
     for group, own in zip(groups, cells, strict=True):
         labels, which = np.unique(own, return_inverse=True)
-        finder.add(labels.tolist(), values := np.bincount(which, group["value"]), least_parts=2)
+        finder.add(labels.tolist(), values := np.bincount(which, group["value"]).astype(float), least_parts=2)
         sums |= {
             label: sums.get(label, 0) + value for label, value in zip(labels.tolist(), values, strict=True)
         }
@@ -254,7 +245,7 @@ def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]
 
 
 def _differ_in_level(groups: list[Rows], cells: list[list[str]], labels: list[str]) -> bool:
-    """Whether one label's values lie well above the others' in nearly every group, as another measure's do."""
+    """Whether one label's values lie well above the rest in nearly every group, as another measure's do."""
     for label in labels if len(labels) <= 12 and not are_numbers(labels) else ():
         parts = [(group["value"], np.array(own) == label) for group, own in zip(groups, cells, strict=True)]
         if sum(

@@ -10,7 +10,8 @@ from hotgraph.detectors.arrays import Floats
 from ..advice import Fault, Remedy, warn
 
 _MARK = re.compile(
-    r"-?(9{2,}(\.9+)?|7{3,}|8{3,}|32767|32768|65535|2147483647|2147483648|4294967295|[\d.]+e\+[2-9]\d)|-[19]|-10{2,}"
+    r"-?(9{2,}(\.9+)?|[67]9{3}|9{3,}[78]|7{3,}|8{3,}|3276[78]|65535|214748364[78]|4294967295)"
+    r"|-?[\d.]+e\+[2-9]\d|-[19]|-[1-9]0{2,}|255"
 )
 
 
@@ -47,8 +48,8 @@ class MissingMarks:
         if marks and self._low <= self._high:
             texts = tuple(f"{mark:.15g}" for mark in marks)
             cause = (
-                f"{source}: {' and '.join(texts)} looks like a mark for missing readings, as the other values "
-                f"run from {self._low:.15g} to {self._high:.15g}"
+                f"{source}: {' and '.join(texts)} looks like a mark for missing readings, as the other "
+                f"values run from {self._low:.15g} to {self._high:.15g}"
             )
             warn(Fault(cause, Remedy({"missing": texts}, "if it is")), f"marks {texts}")
 

@@ -20,7 +20,8 @@ from hotgraph.detectors.settings import Settings
 
 from ...common.errors import UserError
 from ...common.wording import amount, examples
-from ..advice import Changes, Remedy, advised, changed, each, held_warnings, warn, within_memory
+from ..advice import Changes, Remedy, advised, changed, each, held_warnings, no_effect, warn, within_memory
+from ..coordinates.columns import position_columns
 from ..coordinates.privacy import is_position_name, without_positions
 from ..graphs.id_matching import better_ids, check_match
 from ..graphs.network import Network
@@ -112,6 +113,8 @@ class Reader:
         blocks = _row_blocks(name, rows, "cases" if self.memory.get("cases") else "long")
 
         def read() -> Series:
+            if self.options.where and not gather:
+                no_effect(name, "where", "the source's query chooses the rows")
             self._checks.check(name, series := self._series(name, lambda _: blocks, gather))
             return series
 
@@ -141,23 +144,25 @@ class Reader:
             block = Block.of(header, list(alike), alike.values())
             with suppress(UserError), held_warnings() as warnings:
                 lines = self._by_line("messages", lambda _: [block], batch=True)  # noqa: B023
-                # What is left out is read alone, and is then told of. So is one message that may bear a new doubt.
-                for i, reading in lines[
-                    any(kind.startswith("once ") and kind not in self._said for kind in warnings) :
-                ]:
+                # What is left out is read alone, and then told of. So is one message, given a new doubt.
+                doubted = any(kind.startswith("once ") and kind not in self._said for kind in warnings)
+                for i, reading in lines[doubted:]:
                     found.setdefault(i, []).append(reading)
         return [found.get(i) for i in range(len(messages))]
 
     def row_readings(
-        self,
-        rows: Iterable[Sequence[Any]],
-        name: str = "rows",
-        others: Sequence[str] = (),
-        placed: bool = False,
+        self, rows: Sequence[Sequence[Any]], name: str = "rows", columns: Sequence[str] = ()
     ) -> list[Reading]:
-        """As `readings`, from rows. `others` names the cells after the baseline, which hold the position if `placed`."""
-        blocks = _row_blocks(name, rows, "long", others, placed)
+        """As `readings`, from rows. `columns` names their time, node, value, baseline and any other cells.
+
+        If the node has no name, the others hold a position.
+        """
+        header = Header(name, columns, unit="row", layout="long")
+        blocks = [_block_of(header, rows)] if columns else _row_blocks(name, rows, "long")
         return self._readings(name, lambda _: blocks)
+
+    def has_position(self, columns: Sequence[str]) -> bool:
+        return position_columns(Header("the table", columns), self.options) is not None
 
     def interval_start(self, time: datetime) -> datetime:
         return self._intervals().start(time)
@@ -297,7 +302,7 @@ def _or_none(value: float) -> float | None:
 
 
 def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, str]:
-    """By the number of the row. They wait in the database, so nothing of a case and no position is among them."""
+    """By the number of the row. They wait in the database, so cases and positions are left out."""
     found = {}
     for first, block in (
         numbered(blocks) if checked.has_unused and not (checked.cases or checked.placer) else ()
@@ -313,16 +318,18 @@ def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, st
     return found
 
 
-def _row_blocks(
-    name: str, rows: Iterable[Sequence[Any]], layout: str, others: Sequence[str] = (), placed: bool = False
-) -> list[Block]:
-    given = [(*row, None)[:4] if len(row) == 3 else row for row in rows]
-    if not others:
-        unused = [json.loads(row[4]) if row[4:] and row[4] else {} for row in given]
-        others = list({name: None for cells in unused for name in cells})
-        given = [(*row[:4], *map(cells.get, others)) for row, cells in zip(given, unused, strict=True)]
+def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str) -> list[Block]:
+    given = [(*row, None, None)[:5] for row in rows]
+    unused: list[dict[str, str]] = [json.loads(row[4] or "{}") for row in given]
+    others = list({name: None for cells in unused for name in cells})
     header = Header(
-        name, ("time", "" if placed else "node", "value", "baseline", *others), unit="row", layout=layout
+        name, ("time", "node", "value", "baseline", *others), unit="row", layout=layout, filtered=True
     )
-    cells = (["" if cell is None else str(cell) for cell in row] for row in given)
-    return [Block.of(header, range(1, len(given) + 1), cells)]
+    return [
+        _block_of(header, [(*row[:4], *map(own.get, others)) for row, own in zip(given, unused, strict=True)])
+    ]
+
+
+def _block_of(header: Header, rows: Sequence[Sequence[Any]]) -> Block:
+    cells = (["" if cell is None else str(cell) for cell in row] for row in rows)
+    return Block.of(header, range(1, len(rows) + 1), cells)

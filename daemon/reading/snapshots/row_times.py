@@ -19,7 +19,7 @@ from ..options import ReadOptions
 from ..tables.blocks import Block, Longs, Texts, distinct
 from ..tables.satscan import NO_TIME
 from ..tables.times import YEARS, Times, zone_named
-from ..tables.weeks import as_week, is_weekly
+from ..tables.weeks import as_week, by_pattern, is_weekly
 from .intervals import DAY, MICROSECOND, from_micros, to_micros
 from .layouts import Layout
 from .time_columns import TimeColumns
@@ -31,8 +31,9 @@ Walls = Longs
 _TIMES_KEPT = 120_000  # a file sorted by node repeats them all; this is a year of 5-minute readings
 _DAY = DAY // MICROSECOND
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
-_WITH_CLOCK = rf"^(?P<date>.*\d)[ T_](?P<clock>{_CLOCK})$|^(?P<day>\d+[-/.]\d+[-/.]\d+|\d{{8}})[ T_](?P<digits>\d{{1,6}})$"
-_SPAN = re.compile(r"(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?")
+_WITH_CLOCK = rf"^(?P<date>.*\d)[ T_](?P<clock>{_CLOCK})$"
+_WITH_CLOCK += r"|^(?P<day>\d+[-/.]\d+[-/.]\d+|\d{8})[ T_](?P<digits>\d{1,6})$"
+_SPAN = re.compile(r"(\d\d?)(?::(\d\d))? ?([ap]m)? ?[-–] ?(\d\d?)(?::(\d\d))? ?([ap]m)?", re.IGNORECASE)
 
 
 class RowTimes:
@@ -41,11 +42,11 @@ class RowTimes:
         self._pattern = options.time_format if "%" in (options.time_format or "") else ""
         self._times = Times(self._zone, options.time_format, options.date_order, memory.get("date_orders"))
         self._shown = set(memory.get("clocks", ()))
-        """What the times of day have shown: HHMM, HHMMSS, 0:00, 24:00, and that they are finer than `every`."""
+        """What the times of day have shown: HHMM, HHMMSS, H.H, 0:00, 24:00, and being finer than `every`."""
         self._shown |= {
             form for form, code in (("HHMM", "%H%M"), ("HHMMSS", "%H%M%S")) if code in str(self._pattern)
         }
-        self._used: tuple[int, bool] | None = None
+        self._used: tuple[int, bool, bool] | None = None
         self._known: dict[tuple[bool, str], tuple[int, int]] = {}
         self._units: set[str] = set()
         self.from_sunday = options.weeks == "mmwr"
@@ -97,7 +98,7 @@ class RowTimes:
 
         labels = [pa.array([*layout.labels] * (len(rows) // width))] * layout.dated
         wall, aware = self._walls([*cells, *labels] or [pa.array([NO_TIME])], time, at)
-        if self._used not in (None, now := (self._digits, self.ending)):
+        if self._used not in (None, now := (self._digits, self.ending, "H.H" in self._shown)):
             self._used = now
             raise Undecided(f"{at(0)}: the times of day are not written as those before")
         self._used = now
@@ -183,20 +184,20 @@ class RowTimes:
     def _clocks(self, spellings: list[str], at: Place) -> list[tuple[int, int]]:
         """Microseconds since midnight, and -1 for a date that has no time of day."""
         texts = [re.sub(r"(?i)^(?:he|hr|hour|h)[ _]?|:(?=[ap]m$)", "", spelling) for spelling in spellings]
-        spans = [
-            [int(part or 0) for part in found.groups()] for text in texts if (found := _SPAN.fullmatch(text))
-        ]
-        lengths = {(60 * (end - start) + minutes - past) % 1440 for start, past, end, minutes in spans}
-        if lengths and max(lengths) <= 60 * (
-            1 if len(lengths) > 1 else 12
-        ):  # or else they are offsets from UTC
-            texts = [re.split(" ?[-–]", text)[0] for text in texts]
+        spans = {text: _span(found) for text in texts if (found := _SPAN.fullmatch(text))}
+        lengths = {length for _, length in spans.values()}
+        if lengths and max(lengths) <= (60 if len(lengths) > 1 else 720):  # or else they are offsets from UTC
+            texts = [spans[text][0] if text in spans else text for text in texts]
         numbers = [text for text in texts if text.isdecimal()]
         if any(len(text) > 2 or (text > "25" and len(text) == 2 and int(text) % 5 == 0) for text in numbers):
             self._shown.add("HHMM" if max(map(len, numbers)) < 5 else "HHMMSS")
+        if any(re.fullmatch(r"\d\d?[.,](5|75)", text) for text in texts):
+            self._shown.add("H.H")
         clocks, plain = [], Times(self._zone, None, None)
         for i, text in enumerate(texts):
-            if text.isdecimal():
+            if "H.H" in self._shown and re.fullmatch(r"\d\d?[.,]\d+", text):
+                text = "{}:{:02}".format(*divmod(round(60 * float(text.replace(",", "."))), 60))
+            elif text.isdecimal():
                 text = ":".join(re.findall("..", text.zfill(self._digits))) + ":00" * (self._digits == 2)
             meanings = plain.meanings(f"1970-01-01 {re.sub(r':(?=[0-9](:|$))', ':0', text)}") if text else {}
             if not meanings and text != "none":
@@ -223,9 +224,20 @@ def _joined(cells: Sequence[Texts], between: str) -> Texts:
     return pc.binary_join_element_wise(*cells, between) if len(cells) > 1 else cells[0]
 
 
+def _span(found: re.Match[str]) -> tuple[str, int]:
+    """The start of 07:00-08:00 or of 11-12 PM, and its length in minutes."""
+    start, end = (60 * int(found[i]) + int(found[i + 1] or 0) for i in (1, 4))
+    length = (end - start) % (720 if found[3] or found[6] else 1440)
+    if half := found[3] or found[6]:
+        start = (
+            (start if found[3] else end) % 720 + 720 * (half.lower() == "pm") - length * (not found[3])
+        ) % 1440
+    return f"{start // 60}:{start % 60:02}", length
+
+
 def _date_width(first: str, columns: int, time: TimeColumns) -> int:
     """How many of the columns make the date. The others make the time of day."""
-    if re.fullmatch(r"\d{4}", first) and (columns == 2 or "week" in time.parts):
+    if re.fullmatch(r"\d{4}", first) and (columns == 2 or {"week", "yday"} & {*time.parts}):
         return 2
     if re.fullmatch(r"\d{4}-\d\d", first) and time.parts[1:2] == ("day",):
         return 2
@@ -238,11 +250,16 @@ def _date_text(cells: list[str], time: TimeColumns) -> str:
     year, period = cells
     if re.search(r"\d{4}", period) or not period:  # it repeats the year
         return period
+    if "yday" in time.parts:
+        with suppress(ValueError):
+            return f"{by_pattern(f'{year} {period}', '%Y %j'):%Y-%m-%d}"
+        raise Fault("is no day of the year")
     if "quarter" in time.parts:
         return f"{year}-q{period.lower().removeprefix('q')}"
     if period.isdigit() and "month" not in time.parts and not time.has_weeks:
         months = Remedy({"time_format": "%Y %m"}, "for months")
-        raise Fault("may be a week or a month", *each("weeks", ["iso", "mmwr"], "for weeks"), months)
+        remedies = [*each("weeks", ["iso", "mmwr"], "for weeks"), months] * (time.parts[1] is None)
+        raise Fault("may be a week or a month", *remedies)
     return f"{year}-{period}"
 
 

@@ -14,7 +14,7 @@ from hotgraph.detectors.snapshot import Snapshot
 from ...common.wording import amount
 from .. import limits
 from ..advice import Fault, check_limit, each, warn
-from ..tables.blocks import Block, Longs
+from ..tables.blocks import Block, Longs, words
 from .checked_rows import CheckedRows
 from .denominators import shared_out
 from .intervals import DAY, MICROSECOND, Intervals, calendar_step, from_micros, to_micros, usual_gap
@@ -70,6 +70,12 @@ class Series:
         merged.check(blocks, self.readings)
         self._micros, self._merging = np.concatenate(times), kept < checked.spool.count
         self._warn_of_strays()
+        if (
+            self.gathered
+            and self._merging
+            and not (checked.times.ending or options.stamped_at or checked.cases)
+        ):
+            self._warn_of_ends()
         self.every = self.every or self._infer_every()
         if self._zeros and self.every and len(self._micros):
             self._micros = self._with_gaps_filled(self._intervals(self.every))
@@ -113,7 +119,7 @@ class Series:
             for first in range(done, end, step):
                 times = self._micros[first : min(first + step, end)]
                 part = slice(*np.searchsorted(starts, [times[0], times[-1] + 1]))
-                yield from self._snapshots(times, starts[part], rows[part])
+                yield from self._spread(times, starts[part], rows[part])
             done = end
 
     def _intervals(self, every: timedelta) -> Intervals:
@@ -150,6 +156,13 @@ class Series:
         if self._zeros and years >= 20 and cut in (1, len(gaps)) and usual < _STRAY / 50:
             raise Fault(f"{cause}, and all between would count as zeros; mend or remove it")
         warn(f"{cause}; if it is a slip, mend or remove it")
+
+    def _warn_of_ends(self) -> None:
+        header, layout = self._checked.sources[0]
+        for i in layout.time.columns:
+            if words(header.names[i]) & {"end", "ending", "ended", "until"}:
+                cause = f"{header.title(i)} is read as the start of each row's period"
+                warn(header.fault(cause, *each("stamped_at", ["end", "start"], "to settle it")), "ends")
 
     def _is_finer(self, every: timedelta) -> bool:
         last = np.empty(0, np.int64)
@@ -255,7 +268,7 @@ class Series:
                     combined[field] = _REDUCERS[str(self._aggregate)].reduceat(rows[field], firsts)
         return starts[order[firsts]], combined
 
-    def _snapshots(self, times: Longs, given_starts: Longs, given: Rows) -> Iterator[Snapshot]:
+    def _spread(self, times: Longs, given_starts: Longs, given: Rows) -> Iterator[Snapshot]:
         checked, (starts, rows) = self._checked, self._combined(given_starts, given)
         bounds = np.append(np.searchsorted(starts, times), len(rows))
         places = np.repeat(np.arange(len(times)) * len(checked.seen), np.diff(bounds)) + rows["node"]

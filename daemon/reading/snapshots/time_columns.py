@@ -16,25 +16,22 @@ from .column_labels import is_time
 
 _TIME_NAMES = ("timestamp", "datetime", "time", "date", "ts", "day", "week", "month", "year")
 _CLOCK_NAMES = ("time", "hour", "timeofday")
-_RARER_CLOCK_NAMES = (
-    "hr",
-    "hourofday",
-    "hourending",
-    "hourbeginning",
-    "he",
-    "hhmm",
-    "uhrzeit",
-    "heure",
-    "hora",
-)
+_RARER_CLOCK_NAMES: tuple[str, ...] = ("hr", "hourofday", "hourending", "hourbeginning", "he", "hhmm")
+_RARER_CLOCK_NAMES += ("uhrzeit", "heure", "hora")
+_DAYS_OF_YEAR = ("doy", "yday", "jday", "dayofyear", "julianday")
+_ZONE = re.compile(r"[+-]\d\d:\d\d|(?!WEST)[A-Z]{3,4}|[A-Z]\w+/[\w/]+")
 _ZONE_NAME = re.compile(r"tz(cd|code|name|id|offset)?|(time)?zone|(utc|gmt|timezone)offset|offset(from)?utc")
-_PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_PARTS = ("year", "quarter", "month", "week", "yday", "day", "hour", "minute", "second")
 _NUMBERED = tuple(scheme + part for part in ("week", "year") for scheme in ("iso", "mmwr", "epi", "year"))
 USUAL_NAMES = (*_TIME_NAMES, *_NUMBERED)
 _WEEK_WORDS = {"wk", "kw", "woche", "kalenderwoche", "meldewoche", "semaine", "semana", "settimana"}
 # The parts that make a time without the user's word, whichever are in the header.
-_WHOLES = re.compile(r"year (week|quarter|(quarter )?month)|(year (quarter )?month )?day( hour( minute)?)?")
+_WHOLES = re.compile(
+    r"year (week|quarter|(quarter )?month)|(year (quarter )?month |year y)?day( hour( minute)?)?"
+)
 _WHOLE_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+[T ]\d|\d{9}")
+_OF_TWELVE = re.compile(r"(.* )?(0?[1-9]|1[0-2])(:\d\d){0,2}")
+_SOME_DAY = datetime.fromisoformat("2020-01-01")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?( ?- ?[\d:]+)?", re.IGNORECASE)
 
 
@@ -58,9 +55,13 @@ class TimeColumns:
 
 def part_of_time(name: str) -> str | None:
     key, said = plain_key(name), words(name)
+    if key in _DAYS_OF_YEAR:
+        return "yday"
     if "day" not in key and ("week" in key or said & _WEEK_WORDS):
         return "week"
-    return next((part for part in reversed(_PARTS) if part in said or key.endswith(part)), None)
+    return next(
+        (part for part in reversed(_PARTS) if part != "yday" and (part in said or key.endswith(part))), None
+    )
 
 
 def date_columns(block: Block) -> list[int]:
@@ -68,7 +69,9 @@ def date_columns(block: Block) -> list[int]:
 
 
 def _is_date(cell: str) -> bool:
-    return bool(DATE.match(cell)) or (not cell.isdigit() and is_time(cell))
+    return bool(DATE.match(cell) or re.fullmatch(r"20[0-4]\d(0\d|1[0-2])[0-3]\d(\d\d){0,3}", cell)) or (
+        not cell.isdigit() and is_time(cell)
+    )
 
 
 def find_time(block: Block, options: ReadOptions, timezone: str) -> TimeColumns | None:
@@ -82,7 +85,10 @@ def find_time(block: Block, options: ReadOptions, timezone: str) -> TimeColumns 
     if date is not None and key in ("time", "date"):
         whole = block.mostly(time or 0, _WHOLE_TIME.match)  # the date may only repeat it
         return time_in(block, [time or 0] if whole else with_clock(block, date, options), options, timezone)
-    parts = header.among(part for part in _PARTS[:-1] if part != "quarter" or key == "year")
+    parts = header.among(
+        part for part in _PARTS[:-1] if part != "yday" and (part != "quarter" or key == "year")
+    )
+    parts += header.among(_DAYS_OF_YEAR if key == "year" else ())
     if time is not None and (key not in _PARTS or parts == [time]):
         # A `time` may be a duration, and a `day` a weekday.
         if not options.time_format and not block.mostly(time, re.compile(r".*\d{4}|\d+\W\w+\W\d").match):
@@ -137,24 +143,28 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
     if all(parts.values()) and not (as_written and options.time_column):
         parts = dict(sorted(parts.items(), key=lambda item: _PARTS.index(str(item[1]))))
     keys = [plain_key(names[i]) for i, part in parts.items() if part in ("week", "year")]
-    named = (scheme for scheme in ("mmwr", "iso") if any(key.startswith(scheme) for key in keys))
-    weeks = options.weeks or (next(named, None) if "week" in parts.values() else None)
+    schemes = [
+        one
+        for one in ("mmwr", "iso")
+        if "week" in parts.values() and any(key.startswith(one) for key in keys)
+    ]
+    weeks = options.weeks or (schemes[0] if schemes else None)
     said, zone = {word for i in columns for word in words(names[i])}, None
     timed = block.mostly(columns[-1], lambda cell: ":" in cell) or (
-        len(columns) > 1 and list(parts.values())[-1] not in _PARTS[:5]
+        len(columns) > 1 and list(parts.values())[-1] not in _PARTS[:6]
     )
     for i in range(min(len(names), 50)) if timed and len(block) else ():
-        if (first := block.cells[i].as_py()).upper() in ("AM", "PM") and plain_key(names[i]) in (
-            "ampm",
-            "meridiem",
-        ):
-            parts[i] = None
-        elif _ZONE_NAME.fullmatch(plain_key(names[i])) and not said & {"utc", "gmt"}:
-            numbered = plain_key(names[i]) == "zone" and first.isdigit()
-            if not numbered and block.mostly(
-                i, lambda cell: zone_named(cell, ZoneInfo(timezone), datetime(2020, 1, 1))
-            ):  # noqa: DTZ001
-                zone = i
+        first, key = block.cells[i].as_py(), plain_key(names[i])
+        if first.upper() in ("AM", "PM") and i not in parts:
+            halves = {cell.upper() for cell in block.sample(i)} <= {"AM", "PM"}
+            if halves and all(map(_OF_TWELVE.fullmatch, block.sample(columns[-1]))):
+                parts[i] = None
+        elif not said & {"utc", "gmt"} and (_ZONE_NAME.fullmatch(key) or _ZONE.fullmatch(first)):
+            cells = set(block.sample(i)) - {""}
+            known = sum(bool(zone_named(cell, ZoneInfo(timezone), _SOME_DAY)) for cell in list(cells)[:50])
+            named = _ZONE_NAME.fullmatch(key) and not (key == "zone" and first.isdigit())
+            if known and (2 * known >= min(len(cells), 50) if named else known == len(cells) > 1):
+                zone = i if _ZONE.fullmatch(first) or named else zone
     return TimeColumns(
         tuple(parts),
         tuple(parts.values()),

@@ -8,10 +8,18 @@ from ...common.wording import examples, quote
 from ..advice import each, warn
 from ..graphs.node_table import size_columns
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block
+from ..tables.blocks import DATE, Block, are_numbers, words
 from .intervals import DAY
 from .layouts import Layout
 from .time_columns import CLOCK, is_zone_name, part_of_time
+
+_MEASURE = re.compile(
+    r"measure(ment)?|param(eter)?|variable|metric|pollutant|indicator|statistic|element|species|analyte|units"
+)
+
+
+def is_measure(name: str) -> bool:
+    return any(map(_MEASURE.fullmatch, words(name))) or name.lower() in ("unit", "uom")
 
 
 def check_unused(
@@ -19,14 +27,41 @@ def check_unused(
 ) -> None:
     header, time, unused = block.header, layout.time.columns, layout.unused[:50]
     used = ",".join(header.names[i] for i in time)
+    for i in unused if not layout.cases else ():
+        name = header.names[i]
+        if (
+            is_measure(name)
+            and not words(name) & {"id", "time", "date"}
+            and 1 < len(kinds := dict.fromkeys(filter(None, block.sample(i)))) <= 20
+            and not are_numbers(kinds)
+            and not options.aggregate
+        ):
+            cause = f"{quote(name)} holds {examples(kinds, 4)}, but all rows are read as values of one thing"
+            one_kind = each("where", [(f"{name}={kind}",) for kind in kinds], "to keep one kind of row")
+            warn(header.fault(cause, *one_kind), "parts")
+    marks = [i for i in unused if layout.dated and re.sub(r"\D", "", header.names[i]) in layout.labels]
+    if len(flags := {cell for i in marks for cell in block.sample(i) if cell.isalpha()}) > 1:
+        names = [header.names[i] for i in marks]
+        cause = f"the flags {examples(sorted(flags))} under {examples(names)} are not used"
+        warn(header.fault(f"{cause}; empty the readings that they mark as invalid"), "flags")
     if not (unused and time):
+        return
+    first = block.cells[time[0]].as_py()
+    local = ":" in first and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first) and "utc" not in used.lower()
+    for i in unused if local else ():
+        if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
+            cause = (
+                f"{header.title(i)} holds {examples(zones)}, but all times are taken as {settings.timezone}"
+            )
+            warn(header.fault(f"{cause}; write them with offsets"), "zones")
+    if header.layout:  # the source has chosen the columns
         return
     if not options.time_column and (
         others := [header.names[i] for i in unused if _has_other_dates(block, time[0], i)]
     ):
         cause = f"{quote(used)} is read as the time, but {examples(others)} has other dates"
         warn(header.fault(cause, *each("time_column", [used, *others], "to settle it")), "times")
-    first, by_day = block.cells[time[0]].as_py(), settings.every is not None and settings.every >= DAY
+    by_day = settings.every is not None and settings.every >= DAY
     finer = []
     if len(time) == 1 and re.fullmatch(r"\d{4}", first):
         finer = [i for i in unused if part_of_time(header.names[i]) in ("quarter", "month", "week", "day")]
@@ -42,19 +77,6 @@ def check_unused(
             header.fault(f"the time is read from {quote(used)} alone, without {examples(names)}", *fuller),
             "parts",
         )
-    for i in (
-        unused
-        if ":" in first and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first) and "utc" not in used.lower()
-        else ()
-    ):
-        if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
-            cause = f"{header.title(i)} holds {examples(zones)}, which are not known as zones"
-            warn(
-                header.fault(
-                    f"{cause}, so all times are taken as {settings.timezone}; write them with offsets"
-                ),
-                "zones",
-            )
     if lacks_sizes and not layout.cases and layout.node is not None:
         counts = [float(cell) if cell.isdecimal() else 0.0 for cell in block.sample(layout.values[-1])]
         if names := size_columns(block, unused, counts):

@@ -84,6 +84,8 @@ class Header:
     delimiter: str = ""
     layout: str | None = None
     """Set where the format fixes the columns, as time, node, value and perhaps baseline."""
+    filtered: bool = False
+    """The rows have been read once, and `where` was applied then."""
     row_names: bool = False
     """The first column had no cell in the header, as when R writes it."""
     named: bool = False

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from hotgraph.detectors.arrays import Bools
 
+from ...common.wording import amount
 from ..advice import Fault, each
 from .blocks import Block, Header, Longs, fits, mask
 
@@ -81,7 +82,8 @@ def _is_no_data(row: list[str], names: Sequence[str], ragged: bool, numbered: bo
 
 def _misfit(header: Header, line: int, count: int) -> Fault:
     width = len(header.names)
-    cause = f"{header.at(line)}: has {count} cell{'s' * (count != 1)}, but {header.unit} {header.line} has {width}"
+    cause = f"{header.at(line)}: has {amount(count, 'cell')}, but the header on "
+    cause += f"{header.unit} {header.line} has {width}"
     if count < width:
         return Fault(cause, *each("short_rows", ["pad"], "if rows leave out their empty last cells"))
     return Fault(cause + "; a cell that holds a comma needs quotation marks" * (header.delimiter == ","))

@@ -36,7 +36,7 @@ def cell_counts(block: Block, columns: Sequence[int], limit: int) -> Iterator[tu
             keys += map(_keys, batch.columns)
             if sum(map(len, keys)) > size:
                 yield _counts(keys)
-                size *= 1.5
+                size += size // 2
                 if size > 4 * limit:
                     return
         yield _counts(keys)

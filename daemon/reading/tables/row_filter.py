@@ -1,7 +1,7 @@
 """Which rows count: those that `where` keeps, unless an unused column says otherwise."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from unicodedata import normalize
 
 import numpy as np
@@ -13,13 +13,23 @@ from .blocks import Block, Header, distinct, words
 _TEXTS_KEPT = 10_000
 _NO, _YES = {"0", "0.0", "-1", "-99", "false", "f", "no", "n"}, {"1", "1.0", "true", "t", "yes", "y"}
 _GOOD = re.compile(r"valid\w*|ok|usable|included?|enabled|gueltig")
-_JOINED = re.compile(r"adj\w*|connected|touch\w*|borders?|contig\w*|neighbou?rs?|link(ed)?|edge|active|open")
+_JOINED = re.compile(
+    r"adj\w*|connected|touch\w*|borders?|contig\w*|neighbou?rs?|link(ed)?|edge|active|open|"
+    r"exists|in service|status"
+)
 _BAD = re.compile(
     r"invalid\w*|deleted|excluded?|void(ed)?|cancell?ed|rejected|duplicate|erroneous|bad|faulty?|retracted|"
     r"withdrawn|discarded|removed|superseded|suppressed|not valid"
 )
-_SHUT = {"closed", "inactive", "planned", "proposed", "disused", "abandoned"}
-_STATUS = re.compile(r"\b(status|state|flags?|quality|qc|qa|action|valid\w*|classification)\b")
+_SHUT = re.compile("closed|inactive|planned|proposed|disused|abandoned")
+_FAULTY = re.compile(
+    r"fail(ed|ure)?|error|missing|no ?data|offline|out of (service|order)|malfunction|suspect|outlier|"
+    r"calibrati(on|ng)|maintenance"
+)
+"""Of a reading, these say that it is none. Of a case, they may be what is counted."""
+_STATUS = re.compile(
+    r"\b(status|state|flags?|quality|qualifier|qc|qa|action|valid\w*|classification|remarks?)\b"
+)
 
 
 def _folded(text: str) -> str:
@@ -69,27 +79,36 @@ class RowFilter:
                     f"where {name}",
                 )
 
-    def objections(self, block: Block, unused: Iterable[int], of_edges: bool = False) -> Iterator[Fault]:
-        """A fault for each unused column that says that some of the rows do not count."""
-        for column in unused:
-            name = block.header.names[column]
-            said = " ".join(sorted(words(name) - {"is", "has", "row", "data", "record"})).removesuffix(
-                " flag"
-            )
-            affirms = _GOOD.fullmatch(said) or (of_edges and _JOINED.fullmatch(said))
-            if not (affirms or _BAD.fullmatch(said) or _STATUS.search(said)):
-                continue
-            cells, which = distinct(block.columns(column))
-            texts = set(map(_folded, cells))
-            against = {text for text in texts if _BAD.fullmatch(text) or (of_edges and text in _SHUT)}
-            if affirms or (_BAD.fullmatch(said) and texts <= {"", *_NO, *_YES}):
-                against |= _NO if affirms else _YES
-            if bad := [i for i, cell in enumerate(cells) if _folded(cell) in against]:
-                yield Fault(
-                    f"{block.at(np.argmax(which == bad[0]))}: {quote(cells[bad[0]])} under {quote(name)} says "
-                    "that the row does not count",
-                    Remedy({self._key: tuple(f"{name}!={cells[i]}" for i in bad)}, "to leave such rows out"),
-                    Remedy(
-                        {self._key: tuple(f"{name}={cell}" for cell in cells)}, "to count them all the same"
-                    ),
-                )
+
+def check_flags(block: Block, unused: Iterable[int], rows_are: str) -> None:
+    """Stop at an unused column that says that some of the rows do not count, or warn if that is less sure."""
+    of_graph, key = rows_are in ("edges", "nodes"), "graph_where" if rows_are == "edges" else "where"
+    vague = _SHUT if of_graph else _FAULTY if rows_are == "readings" else _BAD
+    for column in unused:
+        name = block.header.names[column]
+        said = " ".join(sorted(words(name) - {"is", "has", "row", "data", "record"})).removesuffix(" flag")
+        affirms = _GOOD.fullmatch(said) or (of_graph and _JOINED.fullmatch(said))
+        denies = _BAD.fullmatch(said) or vague.fullmatch(said)
+        if not (affirms or denies or _STATUS.search(said)):
+            continue
+        cells, which = distinct(block.columns(column))
+        texts = list(map(_folded, cells))
+        against = _NO if affirms else _YES if denies and set(texts) <= {"", *_NO, *_YES} else set()
+        bad = [
+            i for i, one in enumerate(texts) if one in against or _BAD.fullmatch(one) or vague.fullmatch(one)
+        ]
+        selected = len(bad) == len(cells) and not affirms  # such as a list of cancelled trains
+        if not bad or (selected and len(block) > 1):
+            continue
+        cause = f"{block.at(np.argmax(which == bad[0]))}: {quote(cells[bad[0]])} under {quote(name)}"
+        doubt = Fault(
+            f"{cause} says that the row does not count",
+            Remedy({key: tuple(f"{name}!={cells[i]}" for i in bad)}, "to leave such rows out"),
+            Remedy({key: tuple(f"{name}={cell}" for cell in cells)}, "to count them all the same"),
+        )
+        if rows_are == "nodes":
+            warn(f"{doubt}, but it is read as a node; if it is none, remove it", "flags")
+        elif selected or any(_FAULTY.fullmatch(one) for one in (said, *texts)):
+            warn(doubt, "flags")
+        else:
+            raise doubt

@@ -20,6 +20,7 @@ _FORMATS = ("%Y%m%d%H", "%Y%j", "%Y-%j", "%Y%m", "%d%m%Y", "%m%d%Y", "%b-%y", "%
 _HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _HOURS_EAST |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 _HOURS_EAST |= {"AKDT": -8, "AKST": -9, "HST": -10, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+_HOURS_EAST |= {"MEZ": 1, "MESZ": 2, "JST": 9, "KST": 9}
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.,]*(?:Z|[+-][\d:]+)?)?|\d{8}T\d+Z?|\d{4}-?W\d\d(?:-?\d)?"
@@ -67,7 +68,7 @@ class Times:
             cause = (
                 "is not a time that can be read, as 2024-03-31 08:00 is; time_format takes other spellings"
             )
-            forms = ["none" if len(text) < 4 else "excel", *_FORMATS, "unix"][: 99 * bool(text)]
+            forms = [] if not text else ["none"] if len(text) < 4 else ["excel", *_FORMATS, "unix"]
             raise Fault(f"{at(i)} {cause if text else 'is an empty time'}", *each("time_format", forms))
         if len(meaning) < len(_ORDERS):
             fitting = [order for order in self.orders if order in meaning]

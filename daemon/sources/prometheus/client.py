@@ -30,12 +30,13 @@ class Failed(UserError):
     """The query is valid, but fails on the samples of some time, as when a series is there twice."""
 
 
-Sample = tuple[str, float | None]
+Sample = tuple[str, float | None, str]
+"""A node, a value, and the labels that tell the series from the node's others, as JSON."""
 
 
 class Answer(NamedTuple):
     samples: dict[float, list[Sample]]
-    """By the time that the server gave, each series' node and value."""
+    """By the time that the server gave, a sample of each series."""
     faults: dict[float, UserError]
     missing: str | None = None
     """Why it may be partial, as when a store behind the server is down."""
@@ -73,9 +74,12 @@ class Client:
                     )
                     answer.faults.update({float(moment): fault for moment, _ in series["values"]})
                     continue
+                others = json.dumps(
+                    {k: v for k, v in series["metric"].items() if k != label and "replica" not in k}
+                )
                 for moment, text in series["values"]:
                     value = float(text)  # a division by zero gives NaN or an infinity: no reading
-                    sample = series["metric"][label], value if math.isfinite(value) else None
+                    sample = series["metric"][label], value if math.isfinite(value) else None, others
                     answer.samples[float(moment)].append(sample)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise SourceError(f"{self._config.url} did not answer with series of numbers") from None

@@ -198,10 +198,10 @@ class Prometheus(Source):
         origin = _origin(moment)
         self._sizes[moment] = max(len(samples), self._sizes.get(moment, 0))
         try:
-            series = self._reader.read_rows(((moment, *sample) for sample in samples), origin)
+            series = self._reader.read_rows(((moment, *one[:2], None, one[2]) for one in samples), origin)
         except UserError as error:
             yield refusal(origin, error)
-            counts = Counter(node for node, _ in samples)
+            counts = Counter(sample[0] for sample in samples)
             if 0 < len(single := [sample for sample in samples if counts[sample[0]] == 1]) < len(samples):
                 yield from self._read(moment, single)
         else:

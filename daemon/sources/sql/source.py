@@ -29,7 +29,8 @@ class Sql(Source):
         self._horizon, self._reader = context.horizon, context.reader
         self._name, self._table = config.origin, open_table(config, context.tally)
         try:
-            self._table.choose_columns(context.reader.options)
+            has_position = context.reader.has_position(self._table.column_names())
+            self._columns = self._table.choose_columns(context.reader.options, has_position)
         except BaseException:
             self._table.close()
             raise
@@ -103,7 +104,7 @@ class Sql(Source):
     def _read(self, rows: Sequence[Row]) -> list[Reading]:
         if any(isinstance(row[0], str) and not row[0][:4].isdigit() for row in rows):
             raise UserError("times stored as text must sort in time order, as 2026-03-01 08:00:00 does")
-        readings = self._reader.row_readings(rows, self._name)
+        readings = self._reader.row_readings(rows, self._name, self._columns if len(rows[0]) > 3 else ())
         self._gatherer.check_times(readings)
         return readings
 
@@ -120,7 +121,9 @@ class Sql(Source):
                 if len(part) > 1:
                     parts += [part[len(part) // 2 :], part[: len(part) // 2]]
                     continue
-                faults[f"({', '.join(map(str, part[0]))})"] = error
+                # The other cells, such as a case's position, stay out of the log.
+                shown = (str(cell) for cell, name in zip(part[0][:4], self._columns, strict=False) if name)
+                faults[f"({', '.join(shown)})"] = error
                 if (
                     strict
                     and len(faults) == _MOST_FAULTS

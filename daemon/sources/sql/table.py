@@ -146,26 +146,31 @@ class Table:
         everything: sa.ColumnElement[Any] = sa.literal_column("*")
         return self._fetch(sa.select(everything).select_from(self._origin).limit(0))[0]
 
-    def choose_columns(self, options: ReadOptions) -> None:
-        names = self.column_names()
+    def choose_columns(self, options: ReadOptions, has_position: bool = False) -> list[str]:
+        """The names of each row's cells: time, node, value, baseline and the rest. A lacking one is empty."""
+        names, roles = self.column_names(), []
         by_key = {name.lower(): name for name in names} | {name: name for name in names}
-        for role in ("time", "node", "value", "baseline"):
+        for role in ("time", "node", "value", "denominator" if options.denominator_column else "baseline"):
             chosen = getattr(options, f"{role}_column")
-            if name := by_key.get(chosen or role) or by_key.get((chosen or role).lower()):
-                self._columns.append(sa.column(name))
-            elif role == "value" and not chosen and options.layout == "cases":
-                self._columns.append(sa.literal_column("1"))
-            elif role != "baseline" or chosen:
+            roles.append(by_key.get(chosen or role) or by_key.get((chosen or role).lower(), ""))
+            needless = {"node": has_position, "value": options.layout == "cases", "baseline": True}
+            if not roles[-1] and (chosen or not needless.get(role)):
                 raise UserError(
                     f"{self._name} has no column {chosen or role!r}; "
                     f"set {role}_column to one of {', '.join(names)}"
                 )
+        columns = roles + [name for name in names if name not in roles and names.count(name) == 1]
+        self._columns = [
+            sa.column(name) if name else sa.literal_column("1" if i == 2 else "NULL").label(f"lacking_{i}")
+            for i, name in enumerate(columns)
+        ]
+        return columns
 
     def _after(self, mark: Any) -> sa.ColumnElement[bool]:
         return self._columns[0].is_not(None) if mark is None else self._columns[0] > mark
 
     def rows(self, after: Any, limit: int) -> list[Row]:
-        """(time, node, value[, baseline]) in time order."""
+        """In time order."""
         select = sa.select(*self._columns).select_from(self._origin).where(self._after(after))
         return self._fetch(select.order_by(self._columns[0]).limit(limit))[1]
 

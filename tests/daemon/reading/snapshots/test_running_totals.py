@@ -59,5 +59,5 @@ def test_a_place_may_be_listed_from_its_first_case():
 
 
 def test_only_amounts_can_be_running_totals():
-    with pytest.raises(UserError, match="--kind count"):
+    with pytest.raises(UserError, match="need the kind count"):
         reader(kind="pvalue", cumulative=True)

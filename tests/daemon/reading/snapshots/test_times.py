@@ -69,7 +69,7 @@ def test_unusual_times(text, keys, expected):
     ],
 )
 def test_what_is_not_surely_a_time_is_refused(text):
-    with pytest.raises(UserError, match=r"line 2: .* --time-format"):
+    with pytest.raises(UserError, match=f"line 2: '{text}' is not a time"):
         time_of(text)
 
 
@@ -135,5 +135,5 @@ def test_the_skipped_hour_may_be_empty_but_holds_no_reading():
         "2024-03-31 00:00",
         "2024-03-31 01:00",
     ]
-    with pytest.raises(UserError, match=r"line 3.* skip; check --timezone"):
+    with pytest.raises(UserError, match=r"line 3.* skip; .* --timezone UTC"):
         read(content.format(2), timezone="Europe/Berlin")

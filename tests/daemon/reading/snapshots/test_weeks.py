@@ -102,6 +102,6 @@ def test_a_live_stream_gathers_into_the_same_weeks():
 
 def test_satscan_cases_with_a_covariate_and_no_date():
     content = "a 3 1\na 4 2\nb 1 1"
-    with pytest.raises(UserError, match="none for data with no times"):
+    with pytest.raises(UserError, match="use --time-format none \\("):
         read(content, "ab", "x.cas", kind="count")
     assert list(read(content, "ab", "x.cas", kind="count", time_format="none").values()) == [[7, 1]]

@@ -1,0 +1,277 @@
+"""However a table is dressed up, the result is the same, or a message names the cause and what mends it."""
+
+import logging
+import re
+import shlex
+from contextlib import contextmanager
+from datetime import date, timedelta
+from logging.handlers import BufferingHandler
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hotgraph.daemon.common.errors import UserError
+from hotgraph.daemon.reading import ReadOptions, read_network
+
+from .conftest import edges, read
+
+NODES = "abcd"
+HEAD = ["date", "node", "cases"]
+quick = settings(max_examples=30)
+
+
+@st.composite
+def tables(draw, least=0):
+    """Rows of date, node and count."""
+    days = [str(date(2024, 2, 27) + timedelta(days)) for days in range(draw(st.integers(1, 4)))]
+    return [[day, node, draw(st.integers(least, least + 9))] for day in days for node in NODES]
+
+
+def text(head, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [head, *rows])
+
+
+def counts(content, **keys):
+    return read(content, NODES, kind="count", **keys)
+
+
+@contextmanager
+def warnings():
+    handler, said = BufferingHandler(1000), []
+    logging.root.addHandler(handler)
+    try:
+        yield said
+    finally:
+        logging.root.removeHandler(handler)
+        said += [record.getMessage() for record in handler.buffer if record.levelno >= logging.WARNING]
+
+
+def complaint(content, **keys):
+    with warnings() as said:
+        try:
+            counts(content, **keys)
+        except UserError as error:
+            return str(error)
+    return "\n".join(said)
+
+
+def advice(message):
+    """Each way that the message suggests, as settings."""
+    ways = []
+    for clause in re.findall(r"use (--.*?) \(\w+ [^;]*in a config\)", message):
+        for way in clause.split(" or "):
+            keys = {}
+            for flag in re.split(r" (?=--)", way):
+                name, *value = shlex.split(re.sub(r"^(--[\w-]+)=", r"\1 ", flag))
+                keys.setdefault(name[2:].replace("-", "_"), []).append(value[0] if value else True)
+            ways.append({key: all if key in ("where", "missing") else all[0] for key, all in keys.items()})
+    return ways
+
+
+@quick
+@given(tables(), st.sampled_from(["age", "sex", "Altersgruppe", "k"]), st.integers(2, 4), st.randoms())
+def test_strata_are_never_taken_for_repeats(rows, name, parts, random):
+    strata = [[*row, label] for row in rows for label in "pqrs"[:parts]]
+    random.shuffle(strata)
+    content = text([*HEAD, name], strata)
+    message = complaint(content)
+    assert f"differ under {name!r}" in message
+    assert {"aggregate": "sum"} in advice(message)
+    assert counts(content, aggregate="sum") == counts(
+        text(HEAD, [[*row[:2], parts * row[2]] for row in rows])
+    )
+
+
+@quick
+@given(tables(), st.data())
+def test_rows_that_are_equal_in_every_column_count_once(rows, data):
+    repeats = data.draw(st.lists(st.sampled_from(rows), max_size=5))
+    assert counts(text([*HEAD, "age"], [[*row, "all"] for row in rows + repeats])) == counts(text(HEAD, rows))
+
+
+@quick
+@given(tables(), st.sampled_from(["note", "x", "rate", "county", "id"]), st.integers(0, 3), st.data())
+def test_a_column_that_says_nothing_changes_nothing(rows, name, place, data):
+    cells = st.text("xyz 01.", max_size=4) | st.floats(0, 9).map(str)
+    wider = [[*row[:place], data.draw(cells), *row[place:]] for row in rows]
+    assert counts(text([*HEAD[:place], name, *HEAD[place:]], wider)) == counts(text(HEAD, rows))
+
+
+@quick
+@given(tables(40), st.sampled_from(["Total", "0", "99", "", "zusammen"]), st.integers(0, 3))
+def test_a_total_is_never_added_to_its_parts_in_silence(rows, label, unknown):
+    strata = [
+        [day, node, count, age]
+        for day, node, young in rows
+        for age, count in (("17", young), ("64", 30), (label, young + 30 + unknown))
+    ]
+    content = text([*HEAD, "age"], strata)
+    (way,) = advice(complaint(content, aggregate="sum"))
+    assert counts(content, **way) == counts(text(HEAD, [[*row[:2], row[2] + 30 + unknown] for row in rows]))
+
+
+@quick
+@given(
+    tables(1),
+    st.sampled_from([("valid", "1", "0"), ("status", "ok", "deleted"), ("qc", "", "FAIL")]),
+    st.data(),
+)
+def test_a_row_that_does_not_count_is_named(rows, flag, data):
+    name, good, bad = flag
+    broken = data.draw(st.sampled_from(rows))
+    content = text([*HEAD, name], [[*row, bad if row is broken else good] for row in rows])
+    without, with_it = advice(complaint(content))
+    assert counts(content, **without) == counts(text(HEAD, [row for row in rows if row is not broken]))
+    assert counts(content, **with_it) == counts(text(HEAD, rows))
+
+
+def test_a_flag_on_a_row_with_no_reading_is_no_fault(caplog):
+    content = "date,node,cases,valid\n2024-01-01,a,3,1\n2024-01-01,b,,0\n2024-01-01,c,-9,0"
+    assert counts(content, missing="-9") == {"2024-01-01 00:00": [3, None, None, None]}
+    assert not caplog.text
+
+
+def test_a_list_of_cancellations_is_read_as_it_is(caplog):
+    content = "date,node,status\n2024-01-01,a,cancelled\n2024-01-01,a,cancelled"
+    assert counts(content, layout="cases") == {"2024-01-01 00:00": [2, 0, 0, 0]}
+    assert not caplog.text
+
+
+NO_DATA = ["End", "Source: the office, 2024", "# checked", "(12 rows)", "---", "* provisional,,", "", ",,"]
+
+
+@quick
+@given(tables(), st.lists(st.tuples(st.integers(0, 20), st.sampled_from(NO_DATA)), max_size=3))
+def test_lines_that_are_no_data_are_skipped_anywhere(rows, extra):
+    lines = text(HEAD, rows).splitlines()
+    for place, line in extra:
+        lines.insert(place, line)
+    assert counts("\n".join(lines)) == counts(text(HEAD, rows))
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(1, 9), st.sampled_from(NO_DATA[:5])), max_size=3))
+def test_they_are_skipped_in_edge_lists_and_node_tables_too(tmp_path_factory, extra):
+    paths = []
+    for name, content in (
+        ("g.csv", "from,to,km\na,b,1\nb,c,2"),
+        ("n.csv", "id,name,pop\na,A,1\nb,B,2\nc,C,4"),
+    ):
+        lines = content.splitlines()
+        for place, line in extra:
+            lines.insert(place, line)
+        paths.append(tmp_path_factory.getbasetemp() / name)
+        paths[-1].write_text("\n".join(lines))
+    network = read_network(paths[0], ReadOptions(nodes=paths[1]))
+    assert edges(network) == {frozenset("ab"), frozenset("bc")}
+    assert network.population.tolist() == [1, 2, 4]
+
+
+def twelve(hour):
+    return f"{(hour - 1) % 12 + 1}:00"
+
+
+CLOCKS = [
+    lambda hour: f"{hour:02}:00",
+    lambda hour: f"{hour:02}00",
+    lambda hour: f"{hour:02}:00-{hour + 1:02}:00",
+    lambda hour: f"{twelve(hour)} {'AP'[hour > 11]}M",
+    lambda hour: f"{twelve(hour)}-{twelve(hour + 1)}{'AP'[10 < hour < 23]}M",
+]
+
+
+@settings(max_examples=60)
+@given(st.sets(st.integers(0, 23), min_size=2), st.sampled_from(CLOCKS), st.booleans())
+def test_a_time_may_be_spread_over_columns(hours, clock, as_columns):
+    hours, day = sorted(hours), "2024-02-29"
+    if as_columns:
+        content = text(["node", "date", *map(clock, hours)], [[node, day, *hours] for node in NODES])
+    else:
+        content = text(["date", "time", *NODES], [[day, clock(hour), *[hour] * 4] for hour in hours])
+    ways = advice(complaint(content)) if as_columns and clock is CLOCKS[1] else []
+    keys = next((way for way in ways if "layout" in way), {})
+    assert counts(content, **keys) == {f"{day} {hour:02}:00": [hour] * 4 for hour in hours}
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "times"),
+    [
+        ("date,time,a\n2024-01-15,30,1\n2024-01-15,100,1", {}, ["01-15 00:30", "01-15 01:00"]),
+        ("date,hour,a\n2024-01-15,12,1\n2024-01-15,24,1", {"every": "1d"}, ["01-15 00:00"]),
+        (
+            "end,a\n2024-01-15 12:00,1\n2024-01-16 00:00,1",
+            {"every": "1d", "stamped_at": "end"},
+            ["01-15 00:00"],
+        ),
+        (
+            "date,h,a\n2024-01-15,8,1\n2024-01-15,8.5,1",
+            {"time_column": "date,h"},
+            ["01-15 08:00", "01-15 08:30"],
+        ),
+        ("year,doy,hour,a\n2024,60,7,1", {}, ["02-29 07:00"]),
+        ("date,time,half,a\n2024-01-15,9:00,PM,1", {}, ["01-15 21:00"]),
+        ("node,year,Q1,Q2\na,2024,1,1", {}, ["01-01 00:00", "04-01 00:00"]),
+        ("geo,2024 [YR2024],2025 [YR2025]\na,1,2", {}, ["01-01 00:00", "01-01 00:00"]),
+        ("unit,geo\\TIME\t2024-W01 \t2024-W02\nNR,a\t4 p\t: ", {}, ["01-01 00:00", "01-08 00:00"]),
+    ],
+)
+def test_ordinary_spellings_of_time(content, keys, times):
+    assert [time[5:] for time in counts(content, **keys)] == times
+
+
+ZONES = {"EST": -5, "CST": -6, "UTC": 0, "+01:00": 1, "Asia/Tokyo": 9}
+
+
+@quick
+@given(
+    st.lists(st.sampled_from(list(ZONES)), min_size=2, max_size=4, unique=True), st.sampled_from(["tz", "z9"])
+)
+def test_a_column_of_zones_shifts_the_times(zones, name):
+    rows = [
+        [f"2024-01-15 {10 + ZONES[zone]:02}:00", node, 1, zone]
+        for node, zone in zip(NODES, zones, strict=False)
+    ]
+    assert list(counts(text(["time", "node", "cases", name], rows))) == ["2024-01-15 10:00"]
+
+
+@quick
+@given(tables(40), st.sampled_from([-9999, -999.9, -99, 9999, 32767]), st.data())
+def test_a_mark_for_missing_is_pointed_out(rows, mark, data):
+    data.draw(st.sampled_from(rows))[2] = mark
+    way = advice(complaint(text(HEAD, rows)))[0]
+    assert counts(text(HEAD, rows), **way) == counts(
+        text(HEAD, [[*r[:2], "" if r[2] == mark else r[2]] for r in rows])
+    )
+
+
+TWISTS = [
+    lambda head, rows: (
+        [*head, "age", "rate"],
+        [[*r[:2], r[2] + i, f"a{i}", r[2] / 7] for r in rows for i in (0, 1)],
+    ),
+    lambda head, rows: ([*head[:2], "n", "m"], [[*row, 3] for row in rows]),
+    lambda head, rows: (head, [[f"0{row[0][6]}/0{row[0][9]}/2024", *row[1:]] for row in rows]),
+    lambda head, rows: (head, [[row[0], row[1].upper(), *row[2:]] for row in rows]),
+    lambda head, rows: (head, [[*rows[0][:2], "x", *rows[0][3:]], *rows[1:]]),
+    lambda head, rows: ([*head, "note"], [[*rows[0], "late"], *rows[1:]]),
+    lambda head, rows: ([*head, "slot"], [[*row, clock] for row in rows for clock in ("08:00", "09:00")]),
+]
+
+
+@settings(max_examples=100)
+@given(tables(1), st.lists(st.sampled_from(TWISTS), min_size=1, max_size=2, unique=True))
+def test_any_advice_reads_the_file_and_keeps_it_whole(rows, twists):
+    head, twisted = HEAD, rows
+    for twist in twists:
+        head, twisted = twist(head, twisted)
+    content = text(head, twisted)
+    message = complaint(content)
+    for way in advice(message):
+        values = [value for snapshot in counts(content, **way).values() for value in snapshot]
+        assert sum(value is not None for value in values) >= 0.75 * len(rows), way
+    assert all(
+        quoted in content
+        for quoted in re.findall(r"(?<!\w)'([^']+)'", message.partition("use --")[0])
+        if quoted not in NODES
+    )
