@@ -36,6 +36,10 @@ def grid(
     """Make a map of equal cells for cases that have only coordinates.
 
     Use it as the graph of `scan` or of a stream.
+
+    Examples:
+        hotgraph grid cases.csv --cell 2km --output cells.geojson
+        hotgraph scan cells.geojson cases.csv --kind count --layout cases --every 1d
     """
     from ..reading import write_grid
 
