@@ -106,7 +106,7 @@ class StreamConfig(Settings, ReadOptions):
 
     @model_validator(mode="after")
     def _fits_source(self) -> Self:
-        for key in ("where", "denominator_column", "column_pattern"):
+        for key in ("denominator_column", "column_pattern"):
             if getattr(self, key) and self.source.type in ("sql", "prometheus"):
                 raise ValueError(f"{key} does not apply to a {self.source.type} source; do that in its query")
         return self

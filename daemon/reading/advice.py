@@ -115,7 +115,7 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
             sure = remedy in fault.remedies and (
                 len(fault.remedies) == 1 or remedy.changes.keys() <= _QUESTIONS
             )
-            if sure and not remedy.when and str(then) != str(fault):
+            if sure and not (remedy.when or "node_column" in remedy.changes) and str(then) != str(fault):
                 further = further or str(then)
         except (UserError, ValueError):
             pass

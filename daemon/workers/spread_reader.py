@@ -33,7 +33,7 @@ class _Finished(Series):
         self.times, self.every, self.gathered = series.times, series.every, series.gathered
         self.unread, self.unmatched = series.unread, series.unmatched
         self.understood, self.span = series.understood, series.span
-        self.has_baseline, self.cases = series.has_baseline, series.cases
+        self.has_baseline, self.cases, self.readings = series.has_baseline, series.cases, series.readings
 
     @property
     def sparse(self) -> bool:

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hotgraph.detectors.arrays import Floats
+from hotgraph.detectors.arrays import Bools, Floats
 
 from ..graphs.network import Network
 from ..graphs.node_table import coordinate_columns
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, plain_key, words
+from ..tables.blocks import Block, Header, fits, plain_key, words
 
 LATITUDE_WORDS, LONGITUDE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 
@@ -50,6 +50,8 @@ def takes_position(
 ) -> Position | None:
     """The position, if rows are to be placed by it and not by the column `node`."""
     header = block.header
+    for setting in network.left_settings:
+        header.chosen(setting, getattr(options, setting))
     if options.node_column or (position := position_columns(header, options)) is None:
         return None
     if node is None or network.left_settings:
@@ -64,6 +66,11 @@ def takes_position(
 
 def has_areas(network: Network) -> bool:
     return "Polygon" in next(iter(network.geometry.values()), {}).get("type", "")
+
+
+def has_text(block: Block, position: Position) -> Bools:
+    """Which rows have figures where a coordinate should be, as degrees and minutes are."""
+    return fits(block.columns(position.x), r"\d") & fits(block.columns(position.y), r"\d")
 
 
 def coordinates(block: Block, position: Position) -> tuple[Floats, Floats]:

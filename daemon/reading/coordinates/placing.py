@@ -14,13 +14,15 @@ from ..graphs.network import Network
 from ..lengths import length_text
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, Longs
-from .columns import Position, coordinates
+from .columns import Position, coordinates, has_text
 
 if TYPE_CHECKING:
     from .node_finder import NodeFinder
 
 NO_POSITION, AT_ZERO = "with no position", "at 0, 0, which stands for an unknown position"
 _SWAPPED = "that would be on the map with the two coordinates swapped"
+_SIGN = "that would be on the map with the sign of the longitude changed"
+_UNREADABLE = "whose coordinates are not decimal numbers"
 _PROJECTED = "with projected coordinates, such as metres, where the map has degrees"
 _DEGREES = "with degrees, where the map has projected coordinates"
 _finders: "WeakKeyDictionary[Network, NodeFinder]" = WeakKeyDictionary()
@@ -88,11 +90,15 @@ class Placer:
         left, turned = nodes < 0, np.zeros(len(block), np.bool_)
         if left.any():
             turned[left] = finder.nodes(y[left], x[left], self._reach) >= 0
+            mirrored = np.zeros(len(block), np.bool_)
+            mirrored[left] = finder.geographic and finder.nodes(-x[left], y[left], self._reach) >= 0
             beyond = np.maximum(np.abs(x), np.abs(y)) > 360
             causes = {
+                _UNREADABLE: np.isnan(x) & has_text(block, position),
                 NO_POSITION: np.isnan(x) | (x == y) & (x <= -999),
                 AT_ZERO: (x == 0) & (y == 0),
                 _SWAPPED: turned,
+                _SIGN: mirrored,
                 _PROJECTED: beyond & finder.geographic,
                 _DEGREES: ~beyond & (position.geographic and not finder.geographic),
                 f"over {self._reach:,g} m from every node" if self._reach else "off the map": left,
@@ -108,7 +114,10 @@ class Placer:
         positioned = tally.rows - tally.counts[NO_POSITION] - tally.counts[AT_ZERO]
         if 2 * tally.counts[_SWAPPED] > positioned:
             raise Fault(f"{source}: its coordinates look swapped: it has {tally.told(_SWAPPED)}", *self._swap)
-        for cause in (_PROJECTED, _DEGREES):
-            if 2 * tally.counts[cause] > positioned:
-                raise Fault(f"{source}: has {tally.told(cause)}; convert one to the other's system")
+        for cause in (_PROJECTED, _DEGREES, _UNREADABLE, _SIGN):
+            # A few rows just across the prime meridian may be mirrored by chance.
+            if 2 * tally.counts[cause] > positioned and (
+                cause != _SIGN or tally.counts[cause] == positioned > 1
+            ):
+                raise Fault(f"{source}: has {tally.told(cause)}; write them as the map's are written")
         tally.warn(source)

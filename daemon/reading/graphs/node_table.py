@@ -68,6 +68,9 @@ def coordinate_choices(block: Block) -> list[Remedy]:
     names, fraction = block.header.names, re.compile(r"-?\d+[.,]\d+").fullmatch
     found = [i for i in range(min(len(names), 50)) if block.mostly(i, fraction)]
     pairs = [(names[a], names[b]) for a, b in pairwise(found) if b == a + 1]
+    pairs = [
+        (a, b) for a, b in pairs if words(a) ^ words(b) <= {*_LONGITUDE_NAMES, *_LATITUDE_NAMES}
+    ] or pairs
     pairs = [(a, b) if "lon" not in a.lower() and "x" not in words(a) else (b, a) for a, b in pairs]
     degrees = [Remedy({"lat_column": a, "lon_column": b}, "if those are degrees") for a, b in pairs]
     return degrees + [Remedy({"x_column": b, "y_column": a}, "if they are on a plane") for a, b in pairs]

@@ -33,8 +33,7 @@ _ROWS_PER_LOOK = 1 << 20
 _TIME_WORDS = "[tzwqm]|[ap]m|utc|gmt|week|(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _TIME_WORDS += "|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*"
 _TIME = rf"(?i)^([\W_]|{_TIME_WORDS})*\d([\d\W_]|{_TIME_WORDS})*$"
-_NO_TIME = r"(?i)^(#?n/?a[nt]?|null|none|unknown)$"
-_SUMMARY = r"(?i)^(grand |sub-?)?(totals?|sum|summe|gesamt|mean|average|median|min(imum)?|max(imum)?)\b"
+_SUMMARY = r"(?i)^(grand |sub-?)?(totals?|count|sum|summe|gesamt|mean|average|median|min(imum)?|max(imum)?)\b"
 
 
 def numbered(blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
@@ -97,7 +96,7 @@ class CheckedRows:
     def take(self, blocks: Iterable[Block]) -> None:
         header, block = None, None
         for first, whole in numbered(blocks):
-            if not len(block := whole if whole.header.filtered else self.filter.apply(whole)):
+            if not len(block := self.filter.apply(whole)):
                 continue
             if fresh := block.header is not header:
                 header = block.header
@@ -145,8 +144,7 @@ class CheckedRows:
 
     def _begin(self, block: Block, first: int) -> tuple[Layout, Longs]:
         """The layout, and in a wide table the node of each of its value columns."""
-        header = block.header
-        layout = self._layouts.of(block, [] if header.filtered else self.filter.columns(header))
+        header, layout = block.header, self._layouts.of(block, [*self.filter.columns(block.header)])
         if self.sources and layout.cases != self.cases:
             raise header.fault("one of this and the input before it lists cases, and the other has values")
         if layout.cases and self.settings.kind != "count":
@@ -172,13 +170,13 @@ class CheckedRows:
         for i, column in enumerate(layout.time.columns):
             times = pc.dictionary_encode(block.columns(column))
             spellings, which = times.dictionary, times.indices.to_numpy()
-            timed, labels = fits(spellings, _TIME), fits(spellings, _SUMMARY)
+            labels = fits(spellings, _SUMMARY)[which]
             if not i:
-                suspects = ~timed[which]
-                if layout.wide and timed.any():  # rows that describe the columns, such as their latitudes
-                    labels |= fits(spellings, r"^\D*\pL\D*$") & ~fits(spellings, _NO_TIME)
-            block.header.skip(block.lines[labels[which]])
-            block, suspects = block.only(~labels[which]), suspects[~labels[which]]
+                suspects = ~fits(spellings, _TIME)[which]
+                if layout.wide and not suspects.all():  # rows above the data may describe the columns
+                    labels |= fits(spellings, r"^\D*\pL\D*$")[which] & (np.cumsum(~suspects) == 0)
+            block.header.skip(block.lines[labels])
+            block, suspects = block.only(~labels), suspects[~labels]
         if layout.node is not None and suspects.any():
             suspects[suspects] = (
                 self._layouts.ids.positions(block.only(suspects).columns(layout.node).to_pylist()) < 0

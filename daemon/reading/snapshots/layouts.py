@@ -11,7 +11,7 @@ from ...common.wording import amount, examples, quote
 from ..advice import Remedy, each, no_effect, warn
 from ..coordinates.columns import Position, position_columns, takes_position
 from ..graphs.network import Network
-from ..graphs.node_table import NODE_NAMES
+from ..graphs.node_table import NODE_NAMES, coordinate_choices
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, column_key, plain_key, words
 from ..tables.numbers import Numbers
@@ -285,6 +285,11 @@ class Layouts:
                 "node ids",
                 "node_column",
                 (i for i in spare if i not in header.among(VALUE_NAMES) and i != value),
+                *(
+                    one
+                    for one in coordinate_choices(block)
+                    if ("lat_column" in one.changes) == self._network.geographic
+                ),
             )
         value = (
             value if options.value_column else _value_by_name(block, kind, value, spare, baseline is not None)

@@ -181,7 +181,7 @@ class MergedRows:
         for name, own in varying.items() if not checked.cases else ():
             labels = list(dict.fromkeys(cell for group in own for cell in group if cell))
             if len(labels) > 1 and (
-                is_measure(name)
+                is_measure(name, checked.settings.kind == "count" and not options.aggregate)
                 or (
                     not options.aggregate
                     and checked.settings.kind != "count"

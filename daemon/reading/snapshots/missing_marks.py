@@ -56,5 +56,8 @@ class MissingMarks:
     def _stands_out(self, mark: float, count: int, kind: str) -> bool:
         if -99 < mark < 500:  # real values come to these too, but in their turn and not over and over
             usual = kind == "reading" and count > max(2 * self._counts[0] * (mark == -1), 2 * (mark > 0))
-            return usual and (self._low >= 0 and self._high > 5 if mark < 0 else mark > 2 * self._high)
+            apart = count > 2 or self._low - mark > self._high - self._low
+            return usual and (
+                self._low >= 0 and self._high > 5 and apart if mark < 0 else mark > 2 * self._high
+            )
         return mark < min(2 * self._low, 0) if mark < 0 else mark > 2 * self._high

@@ -20,7 +20,7 @@ from hotgraph.detectors.settings import Settings
 
 from ...common.errors import UserError
 from ...common.wording import amount, examples
-from ..advice import Changes, Remedy, advised, changed, each, held_warnings, no_effect, warn, within_memory
+from ..advice import Changes, Remedy, advised, changed, each, held_warnings, warn, within_memory
 from ..coordinates.columns import position_columns
 from ..coordinates.privacy import is_position_name, without_positions
 from ..graphs.id_matching import better_ids, check_match
@@ -110,11 +110,9 @@ class Reader:
 
         With `gather`, snapshots are timed at the start of their interval even if no row is finer than it.
         """
-        blocks = _row_blocks(name, rows, "cases" if self.memory.get("cases") else "long")
+        blocks = _row_blocks(name, rows, "cases" if self.memory.get("cases") else "long", gather)
 
         def read() -> Series:
-            if self.options.where and not gather:
-                no_effect(name, "where", "the source's query chooses the rows")
             self._checks.check(name, series := self._series(name, lambda _: blocks, gather))
             return series
 
@@ -158,7 +156,7 @@ class Reader:
         If the node has no name, the others hold a position.
         """
         header = Header(name, columns, unit="row", layout="long")
-        blocks = [_block_of(header, rows)] if columns else _row_blocks(name, rows, "long")
+        blocks = [_block_of(header, rows)] if columns else _row_blocks(name, rows, "long", True)
         return self._readings(name, lambda _: blocks)
 
     def has_position(self, columns: Sequence[str]) -> bool:
@@ -318,12 +316,12 @@ def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, st
     return found
 
 
-def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str) -> list[Block]:
+def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str, filtered: bool) -> list[Block]:
     given = [(*row, None, None)[:5] for row in rows]
     unused: list[dict[str, str]] = [json.loads(row[4] or "{}") for row in given]
     others = list({name: None for cells in unused for name in cells})
     header = Header(
-        name, ("time", "node", "value", "baseline", *others), unit="row", layout=layout, filtered=True
+        name, ("time", "node", "value", "baseline", *others), unit="row", layout=layout, filtered=filtered
     )
     return [
         _block_of(header, [(*row[:4], *map(own.get, others)) for row, own in zip(given, unused, strict=True)])

@@ -30,6 +30,7 @@ _WHOLES = re.compile(
     r"year (week|quarter|(quarter )?month)|(year (quarter )?month |year y)?day( hour( minute)?)?"
 )
 _WHOLE_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+[T ]\d|\d{9}")
+_HOUR = re.compile(r"(?i)(he ?)?([01]?\d|2[0-5])(:?[0-5]\d)?(:\d\d)?( ?[ap]m)?|0|[1-5][05]")
 _OF_TWELVE = re.compile(r"(.* )?(0?[1-9]|1[0-2])(:\d\d){0,2}")
 _SOME_DAY = datetime.fromisoformat("2020-01-01")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?( ?- ?[\d:]+)?", re.IGNORECASE)
@@ -120,7 +121,9 @@ def with_clock(block: Block, date: int, options: ReadOptions) -> list[int]:
     header = block.header
     if block.mostly(date, re.compile(r".*[T ](?!00:00:00)\d\d?:").match):
         return [date]
-    named = header.among([*_CLOCK_NAMES, *_RARER_CLOCK_NAMES * (options.layout != "cases")])
+    named = header.among(_CLOCK_NAMES)
+    rarer = header.among(_RARER_CLOCK_NAMES * (options.layout != "cases"))
+    named += [i for i in rarer if all(map(_HOUR.fullmatch, block.sample(i, 200)))]
     for clock in named:
         if clock != date and not block.mostly(clock, re.compile(r"\d+\.(?!0$|[0-5]\d(\.\d\d)?$)").match):
             finer = ["minute", "min", "second"] if plain_key(header.names[clock]) in ("hour", "hr") else []
@@ -153,18 +156,23 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
     timed = block.mostly(columns[-1], lambda cell: ":" in cell) or (
         len(columns) > 1 and list(parts.values())[-1] not in _PARTS[:6]
     )
+    if len(days := set(block.sample(columns[-1], 200))) > 1 and all(
+        " 00:00" in day.replace("T", " ") for day in days
+    ):
+        timed = False  # they are dates, which a zone does not move
     for i in range(min(len(names), 50)) if timed and len(block) else ():
         first, key = block.cells[i].as_py(), plain_key(names[i])
         if first.upper() in ("AM", "PM") and i not in parts:
             halves = {cell.upper() for cell in block.sample(i)} <= {"AM", "PM"}
             if halves and all(map(_OF_TWELVE.fullmatch, block.sample(columns[-1]))):
                 parts[i] = None
-        elif not said & {"utc", "gmt"} and (_ZONE_NAME.fullmatch(key) or _ZONE.fullmatch(first)):
-            cells = set(block.sample(i)) - {""}
-            known = sum(bool(zone_named(cell, ZoneInfo(timezone), _SOME_DAY)) for cell in list(cells)[:50])
-            named = _ZONE_NAME.fullmatch(key) and not (key == "zone" and first.isdigit())
-            if known and (2 * known >= min(len(cells), 50) if named else known == len(cells) > 1):
-                zone = i if _ZONE.fullmatch(first) or named else zone
+        elif not said & {"utc", "gmt"} and (is_zone_name(key) or _ZONE.fullmatch(first)):
+            cells = list({*block.sample(i)} - {""})[:50]
+            known = sum(bool(zone_named(cell, ZoneInfo(timezone), _SOME_DAY)) for cell in cells)
+            if known and (
+                2 * known >= len(cells) if is_zone_name(key) else known == len(cells) > (key != "zone")
+            ):
+                zone = i
     return TimeColumns(
         tuple(parts),
         tuple(parts.values()),

@@ -8,18 +8,20 @@ from ...common.wording import examples, quote
 from ..advice import each, warn
 from ..graphs.node_table import size_columns
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, are_numbers, words
+from ..tables.blocks import DATE, Block, are_numbers, plain_key
 from .intervals import DAY
 from .layouts import Layout
 from .time_columns import CLOCK, is_zone_name, part_of_time
 
 _MEASURE = re.compile(
-    r"measure(ment)?|param(eter)?|variable|metric|pollutant|indicator|statistic|element|species|analyte|units"
+    r"(measure(ment)?|param(eter)?|variable|metric|(air)?pollutant|indicator|statistic|element|species|analyte"
+    r"|units?(ofmeasure(ment)?)?|uom)(name|code|cd|type)?"
 )
 
 
-def is_measure(name: str) -> bool:
-    return any(map(_MEASURE.fullmatch, words(name))) or name.lower() in ("unit", "uom")
+def is_measure(name: str, of_counts: bool = False) -> bool:
+    """Beside counts, a unit is as often a ward or a squad."""
+    return bool(_MEASURE.fullmatch(plain_key(name))) and not (of_counts and plain_key(name) == "unit")
 
 
 def check_unused(
@@ -27,14 +29,12 @@ def check_unused(
 ) -> None:
     header, time, unused = block.header, layout.time.columns, layout.unused[:50]
     used = ",".join(header.names[i] for i in time)
-    for i in unused if not layout.cases else ():
+    for i in unused if not (layout.cases or options.aggregate) else ():
         name = header.names[i]
         if (
-            is_measure(name)
-            and not words(name) & {"id", "time", "date"}
-            and 1 < len(kinds := dict.fromkeys(filter(None, block.sample(i)))) <= 20
+            is_measure(name, settings.kind == "count")
+            and len(kinds := dict.fromkeys(filter(None, block.sample(i)))) > 1
             and not are_numbers(kinds)
-            and not options.aggregate
         ):
             cause = f"{quote(name)} holds {examples(kinds, 4)}, but all rows are read as values of one thing"
             one_kind = each("where", [(f"{name}={kind}",) for kind in kinds], "to keep one kind of row")
@@ -47,7 +47,12 @@ def check_unused(
     if not (unused and time):
         return
     first = block.cells[time[0]].as_py()
-    local = ":" in first and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first) and "utc" not in used.lower()
+    local = (
+        ":" in first
+        and not first.endswith("00:00:00")
+        and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first)
+        and "utc" not in used.lower()
+    )
     for i in unused if local else ():
         if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
             cause = (

@@ -85,7 +85,7 @@ class Header:
     layout: str | None = None
     """Set where the format fixes the columns, as time, node, value and perhaps baseline."""
     filtered: bool = False
-    """The rows have been read once, and `where` was applied then."""
+    """The rows have been read once, and `where` and their flags were heeded then."""
     row_names: bool = False
     """The first column had no cell in the header, as when R writes it."""
     named: bool = False

@@ -16,8 +16,10 @@ from .blocks import Block, Header, Longs, fits, mask
 
 _FIGURE = re.compile(r"[+-]?\.?\d(?!.*[^\W\d]{4})")
 _PROSE = re.compile(r"(#|%|//) |[^\d:]+:( |$)|(\S+ ){7}")
+_RULE = re.compile(r":?[-=+]{3,}:?")
+_CLOSING = re.compile(r"(?i)end|ende|fin|eof|total|(foot)?notes?|sources?|.*[^\w.-].*|\W+")
 _TYPE = re.compile(
-    r"\d+[sdn]|:?[-=+]{3,}:?|#[a-z]\S*|[(\[<].*[)\]>]|(var)?char(acter)?|str(ing)?|text|int(eger)?\d*|long|"
+    r"(?-i:\d+[sdn])|#[a-z]\S*|[(\[<].*[)\]>]|(var)?char(acter)?|str(ing)?|text|int(eger)?\d*|long|"
     r"float\d*|double|numeric|number|bool(ean)?|date(time)?",
     re.IGNORECASE,
 )
@@ -48,6 +50,8 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     for i in odd.tolist():
         row = cells[starts[i] : min(ends[i], starts[i] + 50)].to_pylist()
         keep[i] = not _is_no_data(row, header.names, bool(ragged[i]), bool(numbered))
+        if lines[i] <= header.line + 3 and _are_types(row):  # unless the data is written alike, as tags are
+            keep[i] &= i < len(lines) - 1 and _are_types(cells[starts[-1] : ends[-1]].to_pylist())
     header.skip(lines[~keep])
     if (short := short & keep).any():
         # Columns that are empty in every whole row lose nothing by being left out.
@@ -64,6 +68,10 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     return Block(header, lines[keep], cells)
 
 
+def _are_types(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and all(map(_TYPE.fullmatch, filter(None, row)))
+
+
 def _is_no_data(row: list[str], names: Sequence[str], ragged: bool, numbered: bool) -> bool:
     """`numbered` says that the rows of data begin with a figure."""
     first, filled = row[0], [cell for cell in row if cell]
@@ -71,13 +79,15 @@ def _is_no_data(row: list[str], names: Sequence[str], ragged: bool, numbered: bo
         return not any(name.isdigit() for name in names[:2])
     if first.startswith("# " if not ragged else ("#", "%", "//")):
         return True
-    if len(filled) > 1 and all(map(_TYPE.fullmatch, filled)):
+    if all(map(_RULE.fullmatch, filled)):
         return True
     if not ragged:
         return len(filled) == 1 and bool(_PROSE.match(first))
     if _FIGURE.match(first):
         return False
-    return len(filled) == 1 or bool(_PROSE.match(first) or (numbered and re.fullmatch(r"\D+|.* .*", first)))
+    if len(filled) == 1:  # among names, a lone word may as well be an id
+        return numbered or bool(_CLOSING.fullmatch(filled[0]))
+    return bool(_PROSE.match(first) or (numbered and re.fullmatch(r"\D+|.* .*", first)))
 
 
 def _misfit(header: Header, line: int, count: int) -> Fault:

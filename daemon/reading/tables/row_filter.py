@@ -8,13 +8,13 @@ import numpy as np
 
 from ...common.wording import examples, quote
 from ..advice import Fault, Remedy, warn
-from .blocks import Block, Header, distinct, words
+from .blocks import Block, Header, column_key, distinct, words
 
 _TEXTS_KEPT = 10_000
 _NO, _YES = {"0", "0.0", "-1", "-99", "false", "f", "no", "n"}, {"1", "1.0", "true", "t", "yes", "y"}
 _GOOD = re.compile(r"valid\w*|ok|usable|included?|enabled|gueltig")
 _JOINED = re.compile(
-    r"adj\w*|connected|touch\w*|borders?|contig\w*|neighbou?rs?|link(ed)?|edge|active|open|"
+    r"adj\w*|connected|touch\w*|borders?|contig\w*|neighbou?rs?|linked|active|open|"
     r"exists|in service|status"
 )
 _BAD = re.compile(
@@ -45,21 +45,24 @@ class RowFilter:
         self._texts: dict[str, tuple[set[str], set[str]]] = {}
         """By column: the wanted, of which any will do, and the unwanted."""
         self._found: dict[str, dict[str, None]] = {}
+        spellings: dict[str, str] = {}
         for condition in conditions:
             name, _, text = condition.partition("=")
-            texts = self._texts.setdefault(name.removesuffix("!"), (set(), set()))
+            column = spellings.setdefault(column_key(name) or name, name.removesuffix("!"))
+            texts = self._texts.setdefault(column, (set(), set()))
             texts[name.endswith("!")].add(_folded(text))
 
-    def columns(self, header: Header) -> list[int]:
-        return [header.chosen(f"the column in {self._key}", name) for name in self._texts]
+    def columns(self, header: Header) -> dict[int, str]:
+        """With their names in the conditions. Of rows that were read before, only unused cells are left."""
+        names = [name for name in self._texts if not header.filtered or name in header.names[4:]]
+        return {header.chosen(f"the column in {self._key}", name): name for name in names}
 
     def apply(self, block: Block) -> Block:
         if not self._texts or not len(block):
             return block
         keep = np.ones(len(block), np.bool_)
-        for column, (name, (wanted, unwanted)) in zip(
-            self.columns(block.header), self._texts.items(), strict=True
-        ):
+        for column, name in self.columns(block.header).items():
+            wanted, unwanted = self._texts[name]
             cells, which = distinct(block.columns(column))
             texts, found = list(map(_folded, cells)), self._found.setdefault(name, {})
             keep &= np.array([text in (wanted or [text]) and text not in unwanted for text in texts])[which]
@@ -93,11 +96,13 @@ def check_flags(block: Block, unused: Iterable[int], rows_are: str) -> None:
             continue
         cells, which = distinct(block.columns(column))
         texts = list(map(_folded, cells))
-        against = _NO if affirms else _YES if denies and set(texts) <= {"", *_NO, *_YES} else set()
+        # Some agencies grade valid readings from 1 to 3. Other figures are counts or ids.
+        is_flag = set(texts) <= {"", *_NO, *_YES, *"23" * (rows_are == "readings" and bool(affirms))}
+        against = set() if not is_flag else _NO if affirms else _YES if denies else set()
         bad = [
             i for i, one in enumerate(texts) if one in against or _BAD.fullmatch(one) or vague.fullmatch(one)
         ]
-        selected = len(bad) == len(cells) and not affirms  # such as a list of cancelled trains
+        selected = len(bad) == len(cells) and (of_graph or not affirms)  # such as a list of cancelled trains
         if not bad or (selected and len(block) > 1):
             continue
         cause = f"{block.at(np.argmax(which == bad[0]))}: {quote(cells[bad[0]])} under {quote(name)}"

@@ -150,7 +150,7 @@ class Table:
         """The names of each row's cells: time, node, value, baseline and the rest. A lacking one is empty."""
         names, roles = self.column_names(), []
         by_key = {name.lower(): name for name in names} | {name: name for name in names}
-        for role in ("time", "node", "value", "denominator" if options.denominator_column else "baseline"):
+        for role in ("time", "node", "value", "baseline"):
             chosen = getattr(options, f"{role}_column")
             roles.append(by_key.get(chosen or role) or by_key.get((chosen or role).lower(), ""))
             needless = {"node": has_position, "value": options.layout == "cases", "baseline": True}

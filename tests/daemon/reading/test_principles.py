@@ -138,6 +138,30 @@ def test_a_list_of_cancellations_is_read_as_it_is(caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("ok", ["0", "17"]),
+        ("unit", ["ICU", "ward"]),
+        ("zone", ["WEST", "EAST"]),
+        ("units_sold", ["3", "4"]),
+        ("measurement_id", ["m1", "m2"]),
+        ("status", ["provisional", "final"]),
+    ],
+)
+def test_a_column_that_only_sounds_telling_raises_no_doubt(name, cells, caplog):
+    rows = [[f"2024-01-01 0{hour}:00", "a", hour + 1, cell] for hour, cell in enumerate(cells)]
+    assert counts(text([*HEAD, name], rows), every="1d") == {"2024-01-01 00:00": [3, None, None, None]}
+    assert not caplog.text
+
+
+def test_what_only_resembles_a_line_with_no_data_is_kept_or_named(load):
+    assert len(load("source,target\n#tea,#milk\n#milk,#sugar").graph) == 3
+    assert len(load("link,from,to\n0,5N,6S\n1,6S,7N").graph) == 3
+    with pytest.raises(UserError, match="line 3: has 1 cell"):
+        load("source,target\nBern,Thun\nChur")
+
+
 NO_DATA = ["End", "Source: the office, 2024", "# checked", "(12 rows)", "---", "* provisional,,", "", ",,"]
 
 

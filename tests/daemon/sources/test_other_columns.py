@@ -6,6 +6,8 @@ from contextlib import closing
 
 import pytest
 
+from hotgraph.daemon.common.errors import UserError
+from tests.daemon.reading.conftest import reader, table
 from tests.daemon.reading.coordinates.test_placing import CORNERS, squares
 
 from .rig import Rig, minute
@@ -75,6 +77,15 @@ def test_equal_strata_in_a_table_are_not_taken_for_repeats(tmp_path, caplog):
     with Rig(tmp_path, sql_source(tmp_path, "node, value, sex", STRATA), kind="count") as rig:
         rig.until(lambda: rig.status.outcomes["rejected"])
     assert "differ under 'sex'" in caplog.text and "--aggregate sum" in caplog.text
+
+
+def test_strata_in_separate_messages_are_told_apart():
+    stream = reader(kind="count", every="1d", where="age=all")
+    rows = [{"time": "2024-01-01", "node": "a", "value": 3, "age": "all", "sex": sex} for sex in "fm"]
+    readings = [one for row in rows for one in stream.readings(json.dumps(row).encode())]
+    assert table(stream.read_rows(readings[:1] * 2, gather=True)) == {"2024-01-01 00:00": [3, None, None]}
+    with pytest.raises(UserError, match=r"differ under 'sex'.* --aggregate sum.* --where sex=f"):
+        stream.read_rows(readings, gather=True)
 
 
 def test_a_refused_request_stores_nothing_and_can_be_sent_again(tmp_path):

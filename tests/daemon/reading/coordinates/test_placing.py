@@ -87,11 +87,20 @@ def test_rows_that_cannot_be_placed_are_counted_by_cause(areas, caplog):
     [
         ("7.5,46.5", "swapped.* --lat-column lon --lon-column lat"),
         ("1200000,2600000", "projected coordinates"),
+        ("46.5,-7.5", "the sign of the longitude"),
+        ("46°30'N,7°30'E", "not decimal numbers"),
     ],
 )
 def test_coordinates_of_another_kind_are_refused(areas, position, cause):
     with pytest.raises(UserError, match=cause):
         place(areas, [position] * 3)
+
+
+def test_a_column_that_was_named_must_be_there_and_others_are_suggested(areas):
+    with pytest.raises(UserError, match="lat_column is 'latt', but the columns are"):
+        place(areas, ["46.5,7.5"], lat_column="latt", lon_column="lon")
+    with pytest.raises(UserError, match="--lat-column Breite --lon-column Laenge"):
+        place(areas, ["46.5,7.5"], "Breite,Laenge", layout="cases")
 
 
 def test_no_refusal_quotes_a_position(areas):
