@@ -38,8 +38,11 @@ def grid(
     Use it as the graph of `scan` or of a stream.
 
     Examples:
-        hotgraph grid cases.csv --cell 2km --output cells.geojson
-        hotgraph scan cells.geojson cases.csv --kind count --layout cases --every 1d
+      # Cells of 2 km over the cases' lat and lon
+      hotgraph grid cases.csv --cell 2km --output cells.geojson
+
+      # Cases with projected coordinates, in metres
+      hotgraph grid faults.csv --x-column easting --y-column northing --cell 500m --output cells.geojson
     """
     from ..reading import write_grid
 

@@ -51,7 +51,7 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
         row = cells[starts[i] : min(ends[i], starts[i] + 50)].to_pylist()
         keep[i] = not _is_no_data(row, header.names, bool(ragged[i]), bool(numbered))
         if lines[i] <= header.line + 3 and _are_types(row):  # unless the data is written alike, as tags are
-            keep[i] &= i < len(lines) - 1 and _are_types(cells[starts[-1] : ends[-1]].to_pylist())
+            keep[i] &= len(lines) > 1 and _are_types(cells[starts[-1] : ends[-1]].to_pylist())
     header.skip(lines[~keep])
     if (short := short & keep).any():
         # Columns that are empty in every whole row lose nothing by being left out.

@@ -96,9 +96,11 @@ def test_coordinates_of_another_kind_are_refused(areas, position, cause):
         place(areas, [position] * 3)
 
 
-def test_a_column_that_was_named_must_be_there_and_others_are_suggested(areas):
+def test_a_column_that_was_named_must_be_there_and_others_are_suggested(areas, tmp_path):
+    (path := tmp_path / "map.geojson").write_text(squares(CORNERS))
+    slip = {"lat_column": "latt", "lon_column": "lon"}
     with pytest.raises(UserError, match="lat_column is 'latt', but the columns are"):
-        place(areas, ["46.5,7.5"], lat_column="latt", lon_column="lon")
+        place(read_network(path, ReadOptions(**slip)), ["46.5,7.5"], **slip)
     with pytest.raises(UserError, match="--lat-column Breite --lon-column Laenge"):
         place(areas, ["46.5,7.5"], "Breite,Laenge", layout="cases")
 
