@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
-from typing import Any, get_args
+from datetime import datetime
+from typing import get_args
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from hotgraph.detectors.durations import parse_duration
 
-from . import checkpoints
+from . import requests
 from .connections import Connections
 from .errors import NotFound, StorageError
 from .filters import checked_text, parse_time
-from .lookups import event_row, interval, reached, stream_row
+from .lookups import event_row, stream_row
 from .migrations import require_current
-from .mutes import check_nodes, next_due, to_mute
+from .mutes import after_last_scan, check_nodes, clock, is_replay, present, to_mute
 from .records import Label, Mute
 from .schema import AnyRow, event_nodes, labels, mutes, streams
 
@@ -33,7 +33,7 @@ class Answers:
         """Replace an event's label and note. None removes them."""
         if label is not None and label not in get_args(Label):
             raise ValueError(f"the label must be one of {', '.join(get_args(Label))}, not {label!r}")
-        row = {"event_id": event, "label": label, "note": _text(note, "note"), "labelled": _now()}
+        row = {"event_id": event, "label": label, "note": _text(note, "note"), "labelled": clock()}
         with self._writing() as connection:
             _touch(connection, stream_row(connection, event_row(connection, event).stream, lock=True))
             connection.execute(delete(labels).where(labels.c.event_id == event))
@@ -63,11 +63,13 @@ class Answers:
             if not chosen:
                 raise ValueError("give the nodes to mute, or an event")
             start, end = _span(row, since, until)
-            _touch(connection, row, **_rescan(connection, row, start))
+            _touch(connection, row)
             last = connection.scalar(select(func.max(mutes.c.id)).where(mutes.c.stream == stream)) or 0
             new = {"stream": stream, "id": last + 1, "nodes": chosen, "since": start, "until": end}
-            new |= {"reason": reason.strip(), "event_id": event, "created": _now()}
+            new |= {"reason": reason.strip(), "event_id": event, "created": clock()}
             connection.execute(insert(mutes), new)
+            if row.last_time and start <= row.last_time:
+                _ask_to_rescan(connection, stream, start, last + 1)
             return to_mute(_mute_row(connection, stream, last + 1), row)
 
     def lift(self, stream: str, id: int) -> Mute:
@@ -75,7 +77,7 @@ class Answers:
         with self._writing() as connection:
             row = stream_row(connection, stream, lock=True)
             mute = _mute_row(connection, stream, id)
-            end = max(mute.since, min(mute.until, _after_last_scan(row)))
+            end = max(mute.since, min(mute.until, after_last_scan(row)))
             connection.execute(
                 update(mutes).where(mutes.c.stream == stream, mutes.c.id == id).values(until=end)
             )
@@ -89,20 +91,16 @@ class Answers:
             yield connection
 
 
-def _now() -> datetime:
-    return datetime.now(UTC).replace(microsecond=0)
-
-
 def _text(text: str, what: str) -> str:
     if len(text) > _LONGEST_TEXT:
         raise ValueError(f"the {what} is over {_LONGEST_TEXT:,} characters")
     return checked_text(text).strip()
 
 
-def _touch(connection: Connection, stream: AnyRow, **values: Any) -> None:
+def _touch(connection: Connection, stream: AnyRow) -> None:
     """The writer and the page both watch the count of commits."""
     connection.execute(
-        update(streams).where(streams.c.name == stream.name).values(commits=stream.commits + 1, **values)
+        update(streams).where(streams.c.name == stream.name).values(commits=stream.commits + 1)
     )
 
 
@@ -119,16 +117,10 @@ def _area(connection: Connection, stream: str, event: int) -> Sequence[str]:
     return connection.scalars(select(event_nodes.c.node).where(event_nodes.c.event_id == event)).all()
 
 
-def _after_last_scan(stream: AnyRow) -> datetime:
-    """Not `next_due`: months and the days on which clocks change may come early."""
-    last, second = reached(stream), timedelta(seconds=1)
-    return last + min(interval(stream.settings) or second, second) if last else _now()
-
-
 def _span(stream: AnyRow, since: str | None, until: str) -> tuple[datetime, datetime]:
     zone = ZoneInfo(stream.settings.get("timezone", "UTC"))
-    start = _after_last_scan(stream) if since is None else parse_time(since, zone)
-    first = next_due(stream) if since is None else start
+    start = after_last_scan(stream) if since is None else parse_time(since, zone)
+    first = present(stream) if since is None else start
     try:
         end = first + parse_duration(until) if until.strip()[-1:].islower() else parse_time(until, zone)
     except (ValueError, OverflowError):
@@ -136,17 +128,13 @@ def _span(stream: AnyRow, since: str | None, until: str) -> tuple[datetime, date
             f"{until!r} is not an end; write a duration such as 6h, or a time such as 2024-03-01T08:00"
         ) from None
     if end <= first:
-        what = "its next snapshot" if since is None else "its start"
+        what = "its start" if since else "its next snapshot" if is_replay(stream) else "now"
         raise ValueError(f"the mute must end after {what}, {first.astimezone(zone):%Y-%m-%d %H:%M %Z}")
     return start, end
 
 
-def _rescan(connection: Connection, stream: AnyRow, start: datetime) -> dict[str, datetime]:
-    """What asks the writer to scan again what a mute covers of the past."""
-    if stream.last_time is None or start > stream.last_time:
-        return {}
+def _ask_to_rescan(connection: Connection, stream: str, since: datetime, mute: int) -> None:
     try:
-        checkpoints.to_recompute(connection, stream.name, start)
+        requests.ask(connection, stream, since, mute=mute)
     except StorageError as error:
         raise ValueError(str(error)) from None
-    return {"recompute_from": min(start, stream.recompute_from or start)}

@@ -1,15 +1,15 @@
 """What waits among a stream's snapshots, as their statuses show it."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select, update
 
 from .schema import snapshots
-from .snapshots import KEPT_ASIDE
+from .snapshots import KEPT_ASIDE, REVISED
 
 _c = snapshots.c
-_REVISED = ("late", "corrected")
 
 
 class Bulk(NamedTuple):
@@ -35,24 +35,21 @@ def count_waiting(connection: Connection, stream: str) -> dict[str, int]:
 
 def revised_times(connection: Connection, stream: str) -> list[datetime]:
     """The times that have a late or corrected snapshot, in order."""
-    return sorted(connection.scalars(select(_c.time).where(_c.stream == stream, _c.status.in_(_REVISED))))
+    return sorted(connection.scalars(select(_c.time).where(_c.stream == stream, _c.status.in_(REVISED))))
 
 
 def newest_bulks(connection: Connection, stream: str, status: str, limit: int) -> list[Bulk]:
     return [Bulk(*row) for row in connection.execute(_BULKS, {"of": stream, "having": status, "most": limit})]
 
 
-def any_pending(connection: Connection, stream: str, until: datetime) -> bool:
-    query = select(_c.time).where(_c.stream == stream, _c.status == "pending", _c.time <= until)
-    return connection.execute(query.limit(1)).first() is not None
+def count_after(connection: Connection, stream: str, time: datetime | None) -> int:
+    """About how many snapshots a rescan from then has to scan, the queued ones included."""
+    query = select(func.count()).where(_c.stream == stream, _c.status.in_(("scanned", "late", "pending")))
+    return connection.execute(query if time is None else query.where(_c.time > time)).scalar_one()
 
 
-def requeue(connection: Connection, stream: str, after: datetime | None, *, only: str | None = None) -> None:
-    """Queue the newest version of every time after `after`, or of those with `only` this status."""
-    span = [_c.stream == stream] if after is None else [_c.stream == stream, _c.time > after]
-    if only is None:
-        corrected = select(_c.time).where(*span, _c.status == "corrected").correlate(None)
-        outdated = update(snapshots).where(*span, _c.status == "scanned", _c.time.in_(corrected))
-        connection.execute(outdated.values(status="replaced"))
-    wanted = _c.status.in_([only] if only else ("scanned", "refused", *_REVISED))
-    connection.execute(update(snapshots).where(*span, wanted).values(status="pending"))
+def requeue(connection: Connection, stream: str, after: datetime | None, statuses: Sequence[str]) -> None:
+    """Queue the snapshots after that time that have these statuses."""
+    later = [] if after is None else [_c.time > after]
+    chosen = update(snapshots).where(_c.stream == stream, _c.status.in_(statuses), *later)
+    connection.execute(chosen.values(status="pending"))

@@ -69,7 +69,7 @@ class Database:
                     new = {"settings": {}, "position": {}, "generation": 0, "generation_scans": 0}
                     new |= {"commits": 0, "last_event": 0, "unfinished": 0}
                     connection.execute(insert(streams).values(name=name, number=numbers[name], **new))
-                    add_checkpoint(connection, name, numbers[name], 0, None, 0)
+                    add_checkpoint(connection, name, 0, None, 0)
         return numbers
 
     def writer(self, stream: str, commits: int = 0) -> Writer:

@@ -96,13 +96,23 @@ class History:
         limit: int = 100,
         cursor: str | None = None,
     ) -> Page[Detection]:
-        """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to."""
+        """Clusters with their nodes, alerting or not. `state` is that of the event a cluster belongs to.
+
+        Those of a withdrawn event come only if that `event` is asked for.
+        """
         node, event = node and checked_text(node), event and checked_id(event)
         query, leading = queries.select_detections(stream, node, state, event, alert)
-        keys, span = list(leading.c["time", "stream", "rank"]), parse_span(since, until)
+        span = parse_span(since, until)
         with self._reading(stream) as connection:
+            if event and queries.is_archived(connection, event):
+                query = queries.select_withdrawn(stream, state, event, alert)
+                leading = schema.withdrawn_detections
+            keys = list(leading.c["time", "stream", "rank"])
             page = fetch_page(connection, query, keys, limit, cursor, oldest_first, span)
-            return Page(queries.to_detections(connection, page.items), page.next)
+            found = queries.to_detections(connection, page.items)
+        if node is not None and leading is schema.withdrawn_detections:
+            found = [one for one in found if any(member.node == node for member in one.nodes)]
+        return Page(found, page.next)
 
     def scans(
         self,
@@ -224,6 +234,12 @@ def deviations_at(history: History, stream: str, time: datetime) -> bytes | None
     """A signed byte for each node of the stream's present network. None if that scan has no outlook."""
     with history._reading() as connection:
         return history._outlooks.deviations(connection, stream_row(connection, stream), time)
+
+
+def withdrawn_ids(history: History, stream: str) -> set[int]:
+    c = schema.events.c
+    with history._reading() as connection:
+        return set(connection.scalars(select(c.id).where(c.stream == stream, c.withdrawn)))
 
 
 def stored_id(history: History, event: int, stream: str | None) -> int:

@@ -51,9 +51,5 @@ def _statement(table: Table, on_conflict: Conflict, only_if: str, mark: str) -> 
     if on_conflict == "keep":
         return f"{insert} ON CONFLICT DO NOTHING"
     key = table.primary_key.columns.keys()
-    new = {name: f"excluded.{name}" for name in names if name not in key}
-    new |= {
-        c.name: f"coalesce({table.name}.{c.name}, {new[c.name]})" for c in table.c if c.info.get("set_once")
-    }
-    updates = ", ".join(f"{name} = {value}" for name, value in new.items())
+    updates = ", ".join(f"{name} = excluded.{name}" for name in names if name not in key)
     return f"{insert} ON CONFLICT ({', '.join(key)}) DO UPDATE SET {updates} WHERE {only_if}"

@@ -1,7 +1,7 @@
 """Finding a stream's or an event's row, and reading the stream's time from it."""
 
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
@@ -37,7 +37,6 @@ def interval(settings: Mapping[str, Any]) -> timedelta:
     return parse_duration(settings["every"]) if settings.get("every") else timedelta(0)
 
 
-def reached(stream: AnyRow) -> datetime | None:
-    """The newest time that has been scanned, even if a rescan has gone back since."""
-    time: datetime | None = stream.rescan_until or stream.last_time
-    return time
+def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """The old and new value of each. One that only a later release has is no change."""
+    return {key: (old[key], new[key]) for key in new if key in old and old[key] != new[key]}

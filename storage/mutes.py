@@ -1,37 +1,68 @@
-"""Reading mutes. They go by the snapshots' times and not by the clock, so a rescan meets the same ones."""
+"""Reading mutes.
+
+Which snapshots a mute covers goes by their times, so that a rescan meets the same mutes. Whether it is in
+force now goes by the stream's present.
+"""
 
 from collections.abc import Collection, Iterable, Set
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
 
 from .errors import NotFound
 from .filters import checked_text
-from .lookups import interval, reached, stream_row
+from .lookups import interval, stream_row
 from .records import DetectionNode, Mute
 from .schema import AnyRow, Query, mutes, nodes
 
 _c = mutes.c
 _ENDING_AFTER = select(mutes).where(_c.stream == bindparam("of"), _c.until > bindparam("at")).order_by(_c.id)
 _AT_ONCE = 5000
+_LONGEST_LAG, _LONGEST_LAG_INTERVALS = timedelta(days=30), 30
+"""A feed that is further behind the clock than both of these is a replay of the past."""
 
 
-def next_due(stream: AnyRow) -> datetime:
-    """The time of the stream's next snapshot: its present, however far it lags behind the clock."""
-    last = reached(stream)
-    return last + interval(stream.settings) if last else datetime.now(UTC).replace(microsecond=0)
+def clock() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def is_long_past(time: datetime, every: timedelta) -> bool:
+    return clock() - time > max(_LONGEST_LAG, _LONGEST_LAG_INTERVALS * every)
+
+
+def is_replay(stream: AnyRow) -> bool:
+    """It is judged at each scan, so a live feed stays live however long it stalls."""
+    if stream.replayed is None:
+        return stream.last_time is not None and is_long_past(stream.last_time, interval(stream.settings))
+    return bool(stream.replayed and stream.last_time)
+
+
+def after_last_scan(stream: AnyRow) -> datetime:
+    """Not a whole interval after: months and the days on which clocks change may come early."""
+    second = timedelta(seconds=1)
+    return (
+        stream.last_time + min(interval(stream.settings) or second, second) if stream.last_time else clock()
+    )
+
+
+def present(stream: AnyRow) -> datetime:
+    """The clock's time; in a replay, that of the next snapshot."""
+    if is_replay(stream):
+        next_due: datetime = stream.last_time + interval(stream.settings)
+        return next_due
+    return max(clock(), after_last_scan(stream))
 
 
 def to_mute(row: AnyRow, stream: AnyRow) -> Mute:
-    now = next_due(stream)
+    now = present(stream)
     state: Any = "expired" if row.until <= max(now, row.since) else "planned" if row.since > now else "active"
     return Mute(**row._asdict(), state=state)
 
 
 def listed(stream: AnyRow, expired: bool) -> Query:
     query = select(mutes).where(_c.stream == stream.name)
-    return query if expired else query.where(_c.until > next_due(stream), _c.until > _c.since)
+    return query if expired else query.where(_c.until > present(stream), _c.until > _c.since)
 
 
 def ending_after(connection: Connection, stream: AnyRow, time: datetime) -> list[Mute]:
@@ -46,7 +77,7 @@ def muted_at(all_mutes: Iterable[Mute], time: datetime) -> set[str]:
 
 def muted_now(connection: Connection, stream: str) -> set[str]:
     row = stream_row(connection, stream)
-    return muted_at(ending_after(connection, row, now := next_due(row)), now)
+    return muted_at(ending_after(connection, row, now := present(row)), now)
 
 
 def cover(muted: Set[str], members: Iterable[DetectionNode]) -> bool:

@@ -5,15 +5,13 @@ from datetime import datetime
 
 from sqlalchemy import Connection, bindparam, select
 
-from . import checkpoints
+from . import checkpoints, requests
 from .backlog import count_waiting, revised_times
 from .records import Scan
 from .schema import scans, streams
 from .snapshots import KEPT_ASIDE
 
-_ROW = select(*streams.c["recompute_from", "rescan_until", "unfinished"]).where(
-    streams.c.name == bindparam("of")
-)
+_UNFINISHED = select(streams.c.unfinished).where(streams.c.name == bindparam("of"))
 _NEWEST = select(scans).where(scans.c.stream == bindparam("of")).order_by(scans.c.time.desc()).limit(1)
 
 
@@ -29,9 +27,7 @@ class Status:
     revised: list[datetime]
     """The times that have a late or corrected snapshot and can still be recomputed, in order."""
     asked_from: datetime | None
-    """From when a command has asked the writer to recompute."""
-    rescan_until: datetime | None
-    """While a rescan has not caught up: the time that the stream had reached."""
+    """From when a command has asked the writer to rescan, until that has taken effect."""
     last_scan: Scan | None
 
     @property
@@ -44,15 +40,13 @@ def read_status(connection: Connection, stream: str) -> Status:
     if counts.keys() & {"late", "corrected"}:
         after = checkpoints.oldest(connection, stream).time
         revised = [time for time in revised_times(connection, stream) if after is None or time > after]
-    asked_from, rescan_until, unfinished = connection.execute(_ROW, {"of": stream}).one()
     scan = connection.execute(_NEWEST, {"of": stream}).first()
     return Status(
         pending=counts.get("pending", 0),
         kept={status: counts.get(status, 0) for status in KEPT_ASIDE},
-        unfinished=unfinished,
+        unfinished=connection.execute(_UNFINISHED, {"of": stream}).scalar_one(),
         held=counts.get("held", 0),
         revised=revised,
-        asked_from=asked_from,
-        rescan_until=rescan_until,
+        asked_from=min((one.since for one in requests.waiting(connection, stream)), default=None),
         last_scan=Scan(**scan._asdict()) if scan else None,
     )

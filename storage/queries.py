@@ -35,9 +35,11 @@ from .schema import (
     labels,
     networks,
     nodes,
+    requests,
     scans,
     snapshots,
     streams,
+    withdrawn_detections,
 )
 
 _every_scan = scans.alias("every_scan")
@@ -47,7 +49,8 @@ _unscanned = select(func.count()).where(
 )
 STREAMS: Query = (
     select(
-        *streams.c["name", "settings", "last_time", "commits", "recompute_from"],
+        *streams.c["name", "settings", "last_time", "commits"],
+        exists().where(requests.c.stream == streams.c.name).label("asked"),
         *networks.c["node_count", "edge_count"],
         *scans.c["learning", "coverage", "open_events", "outage"],
         _first_time.scalar_subquery().label("first_time"),
@@ -58,9 +61,17 @@ STREAMS: Query = (
     .outerjoin(scans, (scans.c.stream == streams.c.name) & (scans.c.time == streams.c.last_time))
 )
 
-_peak = select(detections.c.time).where(detections.c.event_id == events.c.id)
-_peak = _peak.order_by(detections.c.score.desc(), detections.c.time).limit(1)
-_ADDITIONS = select(events.c.id, _peak.scalar_subquery().label("peak_time"), labels.c.label, labels.c.note)
+_SHOWN = detections, withdrawn_detections
+"""An event's clusters are all in one of these."""
+_peaks = (
+    select(c.time)
+    .where(c.event_id == events.c.id)
+    .order_by(c.score.desc(), c.time)
+    .limit(1)
+    .scalar_subquery()
+    for c in (table.c for table in _SHOWN)
+)
+_ADDITIONS = select(events.c.id, func.coalesce(*_peaks).label("peak_time"), labels.c.label, labels.c.note)
 _ADDITIONS = _ADDITIONS.outerjoin(labels, labels.c.event_id == events.c.id).where(
     events.c.id.in_(bindparam("ids"))
 )
@@ -76,7 +87,7 @@ _MEMBERS = select(_members.node, _name.scalar_subquery(), _members.value, _membe
 
 def to_stream(row: AnyRow) -> Stream:
     settings = row.settings
-    calm: Any = "behind" if row.unscanned or row.recompute_from else "blind" if row.outage else "quiet"
+    calm: Any = "behind" if row.unscanned or row.asked else "blind" if row.outage else "quiet"
     return Stream(
         name=row.name,
         state="alerting" if row.open_events else calm if row.learning == 0 else "learning",
@@ -149,6 +160,14 @@ def select_detections(
     return query, leading
 
 
+def select_withdrawn(stream: str | None, state: str | None, event: int, alert: bool | None) -> Query:
+    c = withdrawn_detections.c
+    query = select(withdrawn_detections).where(c.event_id == event)
+    query = query if stream is None else query.where(c.stream == stream)
+    query = query if state is None else query.where(exists().where(events.c.id == event, in_state(state)))
+    return query if alert is None else query.where(c.alert == alert)
+
+
 def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
     added = {
         row.id: row._asdict() for row in connection.execute(_ADDITIONS, {"ids": [row.id for row in rows]})
@@ -169,21 +188,33 @@ def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
 
 def members_at(connection: Connection, event: int, time: datetime | None) -> list[DetectionNode]:
     """The nodes of all the event's clusters in one snapshot."""
-    query = select(detections).where(detections.c.event_id == event, detections.c.time == time)
-    return [node for one in to_detections(connection, connection.execute(query).all()) for node in one.nodes]
+    for table in _SHOWN:
+        query = select(table).where(table.c.event_id == event, table.c.time == time)
+        if rows := connection.execute(query).all():
+            return [node for one in to_detections(connection, rows) for node in one.nodes]
+    return []
+
+
+def is_archived(connection: Connection, event: int) -> bool:
+    """Whether its clusters have been withdrawn."""
+    return bool(connection.scalar(select(exists().where(withdrawn_detections.c.event_id == event))))
 
 
 def to_detections(connection: Connection, rows: Sequence[AnyRow]) -> list[Detection]:
     found = []
     for row in rows:
-        key = {"stream": row.stream, "time": row.time, "rank": row.rank}
-        members = [DetectionNode(*one) for one in connection.execute(_MEMBERS, key).all()]
-        found.append(Detection(**row._asdict(), nodes=sorted(members, key=lambda one: id_order(one.node))))
+        columns = row._asdict()
+        if "nodes" in columns:
+            members = [DetectionNode(**one) for one in columns.pop("nodes")]
+        else:
+            key = {"stream": row.stream, "time": row.time, "rank": row.rank}
+            members = [DetectionNode(*one) for one in connection.execute(_MEMBERS, key).all()]
+        found.append(Detection(**columns, nodes=sorted(members, key=lambda one: id_order(one.node))))
     return found
 
 
 def event_growth(connection: Connection, event: int) -> list[EventStep]:
-    c = detections.c
+    c = withdrawn_detections.c if is_archived(connection, event) else detections.c
     query = select(
         c.time, func.sum(c.size), func.max(c.score), func.max(cast(c.alert, Integer)), func.min(c.p_value)
     )

@@ -6,6 +6,16 @@ from typing import Generic, Literal, TypeVar
 
 Item = TypeVar("Item")
 Label = Literal["real", "false-alarm", "data-fault"]
+Reason = Literal["revised", "removed", "muted", "recomputed", "outweighed"]
+REASONS: dict[Reason | None, str] = {
+    "revised": "its readings were revised",
+    "removed": "its snapshots were removed",
+    "muted": "its nodes were muted afterwards",
+    "recomputed": "a recompute did not find it again",
+    "outweighed": "it no longer stands out, since other readings were revised",
+    None: "revised data no longer supported it",
+}
+"""Why an event was withdrawn. Earlier releases noted no reason."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +116,8 @@ class ScanDetail(Scan):
 class Event:
     """An alerting cluster followed through time. `ended` is null while it is open.
 
-    It is withdrawn if revised data no longer supports it. People know it by its `place` and its `number`
-    within the stream.
+    It is withdrawn if revised data no longer supports it, and then keeps what it showed. People know it by
+    its `place` and its `number` within the stream.
     """
 
     id: int
@@ -125,6 +135,8 @@ class Event:
     label: Label | None = field(default=None, kw_only=True)
     note: str | None = field(default=None, kw_only=True)
     muted: bool = field(default=False, kw_only=True)
+    withdrawn_at: datetime | None = field(default=None, kw_only=True)
+    withdrawn_reason: Reason | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ from datetime import datetime
 
 from sqlalchemy import Column, ColumnElement, Connection, delete, select, update
 
-from . import states
+from . import results, states
 from .checkpoints import last_before
 from .schema import (
     checkpoints,
-    detection_nodes,
-    detections,
     event_nodes,
     events,
     labels,
     outlooks,
+    pages,
     scans,
     snapshots,
     tracks,
+    withdrawn_detections,
 )
 from .snapshots import KEPT_ASIDE
 from .timeline import forget_peaks_before
@@ -32,12 +32,12 @@ def prune_detections(connection: Connection, stream: str, before: datetime) -> i
     cut = connection.scalar(first.order_by(events.c.started).limit(1)) or before
     old = connection.scalars(select(events.c.id).where(mine, events.c.ended < before).limit(_BATCH)).all()
     if old:
-        for table in (event_nodes, tracks, labels):
+        for table in (event_nodes, tracks, labels, pages, withdrawn_detections):
             connection.execute(delete(table).where(table.c.event_id.in_(old)))
         connection.execute(delete(events).where(events.c.id.in_(old)))
     times = _oldest(connection, scans.c.time, (scans.c.stream == stream) & (scans.c.time < cut))
     if times:
-        for table in (scans, detections, detection_nodes, outlooks):
+        for table in results.TABLES:
             connection.execute(delete(table).where(table.c.stream == stream, table.c.time <= times[-1]))
         forget_peaks_before(connection, stream, times[-1])
     expired = (snapshots.c.stream == stream) & (snapshots.c.status == "expired")

@@ -121,6 +121,20 @@ scans = Table(
     sqlite_with_rowid=False,
 )
 
+
+def _cluster_columns() -> list[Column[Any]]:
+    return [
+        _required("size", Integer),
+        _required("score", Double),
+        Column("p_value", Double),
+        _required("alert", Boolean),
+        _required("strength", Double),
+        _required("since", Time),
+        _required("direction", Text),
+        _required("unpaged", Boolean),
+    ]
+
+
 detections = Table(
     "detections",
     metadata,
@@ -128,14 +142,7 @@ detections = Table(
     _key("time", Time),
     _key("rank", Integer),
     Column("event_id", BigInteger),
-    _required("size", Integer),
-    _required("score", Double),
-    Column("p_value", Double),
-    _required("alert", Boolean),
-    _required("strength", Double),
-    _required("since", Time),
-    _required("direction", Text),
-    _required("unpaged", Boolean),
+    *_cluster_columns(),
     Index("detections_by_time", "time", "stream", "rank"),
     Index("detections_alerting", "time", "stream", "rank", **_where("alert")),
     Index("detections_by_event", "event_id", "time", "rank", **_where("event_id IS NOT NULL")),
@@ -167,7 +174,9 @@ events = Table(
     _required("last_seen", Time),
     Column("merged_into", BigInteger),
     _required("withdrawn", Boolean),
-    Column("place", Text, info={"set_once": True}),
+    Column("place", Text),
+    Column("withdrawn_at", Time),
+    Column("withdrawn_reason", Text),
     Index("events_by_start", "started", "id"),
     Index("events_by_stream", "stream", "started", "id"),
     Index("events_by_end", "ended", "stream"),
@@ -181,6 +190,17 @@ event_nodes = Table(
     _required("joined", Time),
     Index("event_nodes_by_node", "node", "event_id"),
     sqlite_with_rowid=False,
+)
+
+withdrawn_detections = Table(
+    "withdrawn_detections",
+    metadata,
+    _key("event_id", BigInteger),
+    _required("stream", Text),
+    _key("time", Time),
+    _key("rank", Integer),
+    *_cluster_columns(),
+    _required("nodes", Json),
 )
 
 nodes = Table(
@@ -211,9 +231,30 @@ streams = Table(
     _required("commits", BigInteger),  # only grows, unless the database has lost some
     _required("last_event", BigInteger),
     _required("unfinished", BigInteger),
-    Column("recompute_from", Time),  # as a command has asked the writer to
-    Column("rescan_after", Time),
-    Column("rescan_until", Time),  # set while a rescan has not caught up
+    Column("changed_after", Time),  # the last scan under other settings, another graph or another release
+    Column("replayed", Boolean),  # whether the last snapshot was long past when it was scanned
+    Column("backfill_until", Time),  # the newest time that a backfill has stored, until it is scanned
+    Column("backfill_seen", Time),  # by the clock, while a backfill is storing
+)
+
+requests = Table(
+    "hotgraph_requests",
+    metadata,
+    _key("stream", Text),
+    _key("id", Integer),
+    _required("since", Time),
+    _required("recompute", Boolean),
+    Column("mute", Integer),
+)
+
+pages = Table(
+    "hotgraph_pages",
+    metadata,
+    _key("event_id", BigInteger),
+    _required("stream", Text),
+    _required("stage", Text),
+    Column("due", Time),
+    Index("hotgraph_pages_by_stage", "stream", "stage"),
 )
 
 tracks = Table(
@@ -316,7 +357,5 @@ checkpoints = Table(
     _key("stream", Text),
     _key("generation", Integer),
     Column("time", Time),
-    _required("last_event", BigInteger),
-    _required("open_events", Json),
     _required("scans", Integer),
 )

@@ -4,7 +4,7 @@ A time may have several versions, each of which holds all that was known when it
 
 - pending: waits to be scanned
 - scanned: what the stored results came from
-- late, corrected: came after the stream had passed that time; a rewind takes them up
+- late, corrected: came after the stream had passed that time; a rescan takes them up
 - refused: the detector cannot scan it under the present settings
 - replaced: gave way to a later version
 - removed: was struck out by the operator
@@ -17,12 +17,13 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Literal
+from itertools import groupby
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, select, update
 
-from hotgraph.detectors.arrays import Ints
+from hotgraph.detectors.arrays import Bools, Ints
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.snapshot import Snapshot
 
@@ -33,7 +34,8 @@ from .networks import load_ids
 from .schema import AnyRow, snapshots, stored_time
 
 Outcome = Literal["new", "duplicate", "late", "corrected", "future", "held"]
-KEPT_ASIDE = ("late", "corrected", "future")
+REVISED = ("late", "corrected")
+KEPT_ASIDE = (*REVISED, "future")
 _WAITING = ("pending", "late", "corrected", "refused")
 _CURRENT = (*_WAITING, "scanned", "expired")
 """The newest version with one of these statuses is what is known of its time."""
@@ -77,6 +79,24 @@ class Layout:
         if digest != self.digest:
             table = self.fit(connection, digest, Cells.of_table(table)).table
         return Snapshot(time, table[0], table[1] if len(table) > 1 else None)
+
+
+class Version(NamedTuple):
+    """What is now known of a time that the stream has passed."""
+
+    snapshot: Snapshot
+    number: int
+    changed: Bools | None
+    """The nodes whose readings differ from those that were scanned. None if it was scanned itself."""
+
+
+def _differing(new: Snapshot, old: Snapshot | None) -> Bools:
+    blank = np.full(len(new.values), np.nan)
+    these, those = (
+        np.array([one.values, blank if one.baseline is None else one.baseline])
+        for one in (new, old or Snapshot(new.time, blank))
+    )
+    return np.asarray(((these != those) & ~(np.isnan(these) & np.isnan(those))).any(axis=0))
 
 
 def _digest(cells: Cells) -> str:
@@ -196,6 +216,42 @@ class Snapshots:
         query = query if before is None else query.where(_c.time < before)
         rows = self._connection.execute(query.order_by(_c.time.desc()).limit(limit)).all()
         return [self._layout.snapshot(self._connection, *row) for row in rows]
+
+    def passed(
+        self, after: datetime | None, until: datetime, revised_from: datetime | None, limit: int
+    ) -> list[Version]:
+        """The oldest first. Before `revised_from` they are as they were scanned, and then as known."""
+        while True:
+            span = [
+                _c.stream == self._stream,
+                _c.time <= until,
+                *([] if after is None else [_c.time > after]),
+            ]
+            times = select(_c.time).where(*span).distinct().order_by(_c.time).limit(limit)
+            if (after := max(self._connection.scalars(times), default=None)) is None:
+                return []
+            query = select(*_c["time", "network", "data", "version", "status"]).where(*span, _c.time <= after)
+            query = query.where(_c.status.in_(("scanned", "refused", *REVISED)))
+            rows = self._connection.execute(query.order_by(_c.time, _c.version))
+            counted = (row for row in rows if row.status == "scanned" or row.time >= (revised_from or _END))
+            if found := [self._version([*group]) for _, group in groupby(counted, lambda row: row.time)]:
+                return found
+
+    def _version(self, rows: Sequence[AnyRow]) -> Version:
+        newest, scanned = rows[-1], _newest(rows, ("scanned",))
+        snapshot = self._layout.snapshot(self._connection, *newest[:3])
+        if newest is scanned:
+            return Version(snapshot, newest.version, None)
+        before = None if scanned is None else self._layout.snapshot(self._connection, *scanned[:3])
+        return Version(snapshot, newest.version, _differing(snapshot, before))
+
+    def mark_rescanned(self, time: datetime, number: int, status: Literal["scanned", "refused"]) -> None:
+        """This version takes the place of any that was scanned. A newer one goes on waiting."""
+        for version in self._versions(time):
+            if version.version == number and version.status != "removed":
+                self._mark(time, version, status)
+            elif version.status == "scanned":
+                self._mark(time, version, "replaced")
 
     def _versions(self, time: datetime) -> Sequence[AnyRow]:
         return self._connection.execute(_VERSIONS, {"of": self._stream, "at": time}).all()

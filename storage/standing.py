@@ -1,34 +1,60 @@
-"""A stream's open events with their latest nodes, and what is muted: all that decides who is paged."""
+"""A stream's paged events with their latest nodes, and what is muted: all that decides what is listed."""
 
-from collections.abc import Collection
+from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Connection, bindparam, exists, func, select
 
 from . import mutes, queries
 from .history import History
 from .lookups import stream_row
+from .pages import PAGED
 from .records import DetectionNode, Event
-from .schema import events
+from .schema import AnyRow, events, pages
+
+_p, _e = pages.c, events.c
+_mine = _p.stream == bindparam("of")
+_OPEN = select(events).where(_e.ended.is_(None), _e.stream == bindparam("of"))
+_OPEN = _OPEN.where(exists().where(_p.event_id == _e.id, PAGED))
+_DUE = select(_p.event_id, _p.due).where(_mine, _p.stage == "due")
+_ENDED_BUT_DUE = select(events).where(_e.id.in_(_DUE.with_only_columns(_p.event_id)), _e.ended.is_not(None))
+_UNDECIDED_SINCE = select(func.min(_e.started)).where(_e.id == _p.event_id, _mine, _p.stage == "undecided")
 
 
 class Standing(NamedTuple):
     events: list[tuple[Event, list[DetectionNode]]]
+    """Those to list: the open ones first, and then the oldest."""
     muted: set[str]
-    rescanning: bool
-    """If so, the events are those of some time in the past."""
+    due: dict[int, datetime]
+    """Since when each event has been due that is not yet sent."""
+    undecided_since: datetime | None
+    """The start of the oldest event that waits for the stream to catch up."""
+    backfilled: bool
+    """Whether it has yet to catch up with a backfill."""
 
 
-def standing(history: History, stream: str, also: Collection[int]) -> Standing:
-    """With the events that have these ids, whether open or not; oldest first."""
+def standing(history: History, name: str) -> Standing:
     with history._reading() as connection:
-        rescanning = stream_row(connection, stream).rescan_until is not None
-        still_open = select(events).where(events.c.ended.is_(None), events.c.stream == stream)
-        rows = [*connection.execute(still_open)]
-        if also:
-            rows += connection.execute(
-                select(events).where(events.c.id.in_(also), events.c.ended.is_not(None))
-            )
-        found = queries.to_events(connection, sorted(rows, key=lambda row: row.id)) if rows else []
-        members = [(one, queries.members_at(connection, one.id, one.last_seen)) for one in found]
-        return Standing(members, mutes.muted_now(connection, stream), rescanning)
+        stream, key = stream_row(connection, name), {"of": name}
+        due = dict(connection.execute(_DUE, key).all())
+        rows = [*connection.execute(_OPEN, key), *(connection.execute(_ENDED_BUT_DUE, key) if due else ())]
+        rows.sort(key=lambda row: (row.ended is not None, row.id))
+        found = queries.to_events(connection, rows) if rows else []
+        pairs = [(one, queries.members_at(connection, one.id, one.last_seen)) for one in found]
+        return Standing(
+            [pair for pair in pairs if not _is_silenced(connection, stream, *pair)],
+            mutes.muted_now(connection, name),
+            due,
+            connection.scalar(_UNDECIDED_SINCE, key),
+            stream.backfill_until is not None,
+        )
+
+
+def _is_silenced(connection: Connection, stream: AnyRow, event: Event, members: list[DetectionNode]) -> bool:
+    if event.ended is None:
+        return event.muted
+    if event.withdrawn or (event.merged_into and not members):  # it merged as it opened, and its heir pages
+        return True
+    # A mute that has resolved its alert must not bring it back by expiring.
+    begun = (one for one in mutes.ending_after(connection, stream, event.last_seen) if one.state != "planned")
+    return mutes.cover({node for one in begun for node in one.nodes}, members)

@@ -31,8 +31,13 @@ _MERGING = (
 )
 
 
-def load_state(connection: Connection, stream: str) -> dict[str, Entry]:
+def load_state(
+    connection: Connection, stream: str, *, before: int | None = None, only: str | None = None
+) -> dict[str, Entry]:
+    """As it is now, or as it was `before` a generation began; all of it, or `only` one entry."""
     newest = select(_c.name, func.max(_c.generation).label("generation")).where(_c.stream == stream)
+    newest = newest if before is None else newest.where(_c.generation < before)
+    newest = newest if only is None else newest.where(_c.name == only)
     keys = newest.group_by(_c.name).subquery()
     query = select(_c.name, _c.data).join(
         keys, (keys.c.name == _c.name) & (keys.c.generation == _c.generation)

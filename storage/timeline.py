@@ -16,6 +16,9 @@ from .records import Scan
 from .schema import peaks, scans, stored_time
 
 _LEVELS = range(8, 26)  # from 4 minutes to a year
+_UNNOTED = 32
+"""So many of the newest scans may be unnoted. They are noted together, as each level is a page to write."""
+_CANDIDATES = select(*scans.c["time", "alert", "strength"])
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _WEAKEST = -sys.float_info.max
 _IF_HIGHER = "(excluded.alert, excluded.strength) > (hotgraph_peaks.alert, hotgraph_peaks.strength)"
@@ -27,10 +30,35 @@ class Candidate(NamedTuple):
     strength: float | None
 
 
-def note_peaks(connection: Connection, stream: str, new: Iterable[Candidate]) -> None:
-    """Take in scans, given oldest first."""
+def note_new_peaks(connection: Connection, stream: str, added: int, count: int) -> None:
+    """Call once `added` scans are stored, which make `count` in all."""
+    if count // _UNNOTED != (count - added) // _UNNOTED:
+        newest = _CANDIDATES.where(scans.c.stream == stream).order_by(scans.c.time.desc())
+        rows = connection.execute(newest.limit(added + _UNNOTED))
+        _note(connection, stream, sorted(Candidate(*row) for row in rows))
+
+
+def renew_peaks(connection: Connection, stream: str, since: datetime) -> None:
+    """Call once the scans from that time on have been replaced."""
+    found = set()
+    for level in _LEVELS:
+        bucket = _second(since) >> level
+        outdated = delete(peaks).where(peaks.c.stream == stream, peaks.c.level == level)
+        outdated = outdated.where(peaks.c.bucket >= bucket, peaks.c.time >= since)
+        cut = connection.execute(outdated.where(peaks.c.bucket == bucket)).rowcount
+        connection.execute(outdated)
+        if cut and (scan := _peak(connection, stream, level, bucket)):
+            found.add(Candidate(scan.time, scan.alert, scan.strength))
+    mine = _CANDIDATES.where(scans.c.stream == stream)
+    before = mine.where(scans.c.time < since).order_by(scans.c.time.desc()).limit(_UNNOTED)
+    for query in (before, mine.where(scans.c.time >= since)):
+        found |= {Candidate(*row) for row in connection.execute(query)}
+    _note(connection, stream, sorted(found))
+
+
+def _note(connection: Connection, stream: str, oldest_first: Iterable[Candidate]) -> None:
     best: dict[tuple[int, int], tuple[Any, ...]] = {}
-    for scan in new:
+    for scan in oldest_first:
         second, height, time = _second(scan.time), _height(scan), stored_time(scan.time, connection.dialect)
         for level in _LEVELS:
             bucket = level, second >> level
@@ -38,16 +66,6 @@ def note_peaks(connection: Connection, stream: str, new: Iterable[Candidate]) ->
                 best[bucket] = time, *height
     rows = [(stream, *bucket, *peak) for bucket, peak in best.items()]
     insert_rows(connection, peaks, rows, "replace", _IF_HIGHER)
-
-
-def forget_peaks_after(connection: Connection, stream: str, time: datetime | None) -> None:
-    """Call once the scans after `time` are gone."""
-    later = [] if time is None else [peaks.c.time > time]
-    connection.execute(delete(peaks).where(peaks.c.stream == stream, *later))
-    if time is not None:
-        cut_short = [_peak(connection, stream, level, _second(time) >> level) for level in _LEVELS]
-        found = {Candidate(scan.time, scan.alert, scan.strength) for scan in cut_short if scan}
-        note_peaks(connection, stream, sorted(found))
 
 
 def forget_peaks_before(connection: Connection, stream: str, time: datetime) -> None:
@@ -77,12 +95,13 @@ def timeline(
     inner = select(scans).join(peaks, (peaks.c.stream == scans.c.stream) & (peaks.c.time == scans.c.time))
     inner = inner.where(peaks.c.stream == stream, peaks.c.level == noted)
     inner = inner.where(peaks.c.bucket > first >> noted, peaks.c.bucket < last >> noted)
+    newest = in_order.order_by(None).order_by(scans.c.time.desc()).limit(_UNNOTED)
     found = [
         _peak(connection, stream, noted, first >> noted, since, until),
-        *(Scan(**row._asdict()) for row in connection.execute(inner.order_by(peaks.c.bucket))),
+        *(Scan(**row._asdict()) for query in (inner, newest) for row in connection.execute(query)),
         _peak(connection, stream, noted, last >> noted, since, until),
     ]
-    return _thin(filter(None, found), level)[-points:]
+    return _thin(sorted(filter(None, found), key=lambda scan: scan.time), level)[-points:]
 
 
 def _peak(

@@ -1,8 +1,7 @@
 """Everything that can be written about a stream. It all commits together, or none of it does."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from datetime import datetime
+from collections.abc import Collection, Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 from numpy.typing import NDArray
@@ -11,17 +10,19 @@ from sqlalchemy import Connection, bindparam, update
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes
 
-from . import checkpoints, mutes
-from .backlog import any_pending
+from . import checkpoints, mutes, pages, requests
+from .backlog import requeue
 from .cells import Cells, Rules
-from .checkpoints import START
-from .identity import Identities
+from .events import Events
 from .lookups import interval
 from .records import Mute
+from .rescans.draft import Draft
+from .rescans.rewriting import Effect, Rewriting
 from .results import Results
 from .schema import AnyRow, streams
-from .snapshots import Layout, Outcome, Snapshots
+from .snapshots import REVISED, Layout, Outcome, Snapshots
 from .states import save_changes
+from .timeline import note_new_peaks
 
 _UPDATE_STREAM = update(streams).where(streams.c.name == bindparam("stream"))
 _PLAIN = Rules()
@@ -56,13 +57,22 @@ class Intake:
         """Strike out the snapshot of this time. False if there is none."""
         removed = self._snapshots.remove(time)
         if removed:
-            self.ask_to_recompute(time)
+            self.ask_to_rescan(time)
         return removed
 
+    def ask_to_rescan(self, time: datetime, *, mute: int | None = None) -> None:
+        """Have what was revised or removed from this time on taken up, or a `mute` that reaches back."""
+        requests.ask(self._connection, self._stream.name, time, mute=mute)
+
     def ask_to_recompute(self, time: datetime) -> None:
-        if time != START:
-            checkpoints.to_recompute(self._connection, self._stream.name, time)
-        self._row["recompute_from"] = min(time, self._row["recompute_from"] or time)
+        """Have all findings from this time on replaced, paged or not."""
+        requests.ask(self._connection, self._stream.name, time, recompute=True)
+
+    def note_backfill(self, until: datetime | None) -> None:
+        """Say that past files are being stored, and how far they have come; with None, that all are."""
+        self._row["backfill_seen"] = until and mutes.clock()
+        if until:
+            self._row["backfill_until"] = max(until, self._row["backfill_until"] or until)
 
     def flush(self) -> None:
         changed = {name: value for name, value in self._row.items() if value != getattr(self._stream, name)}
@@ -77,30 +87,78 @@ class Transaction(Intake):
 
     def __init__(self, connection: Connection, stream: AnyRow, layout: Layout) -> None:
         super().__init__(connection, stream, layout)
-        self._identities = Identities(connection, stream, interval(stream.settings))
-        self._network = layout.digest
-        self._results = Results(connection, stream.name, stream.settings.get("kind"))
+        self._events = Events(connection, stream)
+        self._results = Results(connection, stream.name, layout.digest)
         self._changes: Changes = {}
-        self.withdrawn: list[int] = []
-        """After the commit: the ids of the events that it withdrew."""
+        self._recorded = 0
 
-    def record(self, snapshot: Snapshot, result: Result, changes: Changes, more: int = 0) -> Result | None:
+    @property
+    def last_time(self) -> datetime | None:
+        time: datetime | None = self._row["last_time"]
+        return time
+
+    def record(
+        self, snapshot: Snapshot, result: Result, changes: Changes, more: int | None = 0
+    ) -> Result | None:
         """Store a step, whether or not its snapshot was queued. None if the stream is past it already.
 
-        In the result that is returned, events have their stored ids, and `opened` counts only those that no
-        earlier scan had found. Knowing that `more` steps follow at once saves making checkpoints.
+        In the result that is returned, events are as they are stored. Knowing that `more` steps follow at
+        once saves making checkpoints. With None, checkpoints are left alone, as a draft rests on one.
         """
         if self._has_passed(snapshot.time):
             return None
         self._snapshots.mark_scanned(snapshot)
-        result = self._with_stored_ids(result)
-        self._results.add(result, self._network)
+        result = self._events.follow(result)
+        self._results.add(result, sum(event.ended is None for event in result.events))
         self.apply(changes)
-        self._row["last_time"] = snapshot.time
+        self._move_to(snapshot.time)
         self._row["generation_scans"] += 1
-        if checkpoints.is_wanted(self._row["generation_scans"], more):
+        self._recorded += 1
+        if more is not None and checkpoints.is_wanted(self._row["generation_scans"], more):
             self._start_generation()
         return result
+
+    def adopt(self, draft: Draft, horizon: timedelta) -> Effect:
+        """Let a rescan that has reached the last scan take effect. It must come first in its transaction."""
+        connection, row, name = self._connection, self._row, self._stream.name
+        rewriting = Rewriting(connection, self._stream, self._events, draft)
+        effect = rewriting.carry_out(horizon)
+        for time, (number, status) in draft.versions.items():
+            if time in draft.revised or (status == "refused" and time not in rewriting.settled):
+                self._snapshots.mark_rescanned(time, number, status)
+        checkpoints.go_back_to(connection, draft.base)
+        row["generation"] = draft.base.generation
+        for generation in draft.generations:
+            self._changes, row["last_time"], row["generation_scans"] = generation
+            self._start_generation()
+        self._changes, row["generation_scans"] = dict(draft.changes), draft.scans
+        still_scanned = [draft.last_time, *(rewriting.settled & draft.versions.keys())]
+        row["last_time"] = max(filter(None, still_scanned), default=None)
+        requeue(connection, name, row["last_time"], REVISED)  # if the newest snapshots were removed
+        if draft.recompute_from and row["changed_after"] and row["changed_after"] >= draft.recompute_from:
+            row["changed_after"] = max(draft.recompute_from, draft.start) - timedelta.resolution
+        if row["changed_after"] and row["changed_after"] > (row["last_time"] or checkpoints.START):
+            row["changed_after"] = row["last_time"]
+        requests.mark_met(connection, draft.requests)
+        return effect
+
+    def judge_news(self, news: pages.News) -> int:
+        """Decide which of the events that have opened are due to page, and count those."""
+        self._write_gathered()
+        due = pages.judge(self._connection, self._stream, self._row["last_time"], news)
+        taken_up = (
+            news.caught_up and self._row["backfill_until"] and not pages.is_backfill_storing(self._stream)
+        )
+        if taken_up and not requests.waiting(self._connection, self._stream.name):
+            self._row["backfill_until"] = self._row["backfill_seen"] = None
+        return due
+
+    def mark_sent(self, events: Collection[int]) -> None:
+        pages.mark_sent(self._connection, events)
+
+    def note_changed_setup(self) -> None:
+        """Say that all scans so far were made under other settings, another graph or another release."""
+        self._row["changed_after"] = self._row["last_time"]
 
     def mutes(self, since: datetime) -> list[Mute]:
         """Those that end after this time. They cannot change before the commit."""
@@ -111,7 +169,7 @@ class Transaction(Intake):
         if not self._has_passed(snapshot.time):
             self._snapshots.mark_scanned(snapshot)
             self.apply(changes)
-            self._row["last_time"] = snapshot.time
+            self._move_to(snapshot.time)
 
     def refuse(self, time: datetime) -> None:
         """Take a snapshot that cannot be scanned out of the queue."""
@@ -136,39 +194,28 @@ class Transaction(Intake):
     def flush(self) -> None:
         """Write what has been put off, so that many steps in one transaction write each entry once."""
         self._write_gathered()
-        row, name = self._row, self._stream.name
-        if row["last_time"] != self._stream.last_time:
+        row = self._row
+        if row["last_time"] not in (None, self._stream.last_time):
             self._snapshots.mark_overtaken(row["last_time"])
-        if row["rescan_until"] and not any_pending(self._connection, name, row["rescan_until"]):
-            self.withdrawn = self._identities.settle(row["rescan_after"])
-            row["rescan_after"] = row["rescan_until"] = None
-        row["last_event"] = self._identities.last_event
+        note_new_peaks(self._connection, self._stream.name, self._recorded, row["generation_scans"])
+        row["last_event"] = self._events.last_event
         super().flush()
 
-    def _with_stored_ids(self, result: Result) -> Result:
-        identities, opened = self._identities, 0
-        for event in result.events:
-            if identities.known(event.id) is None:
-                nodes = [node for one in result.clusters if one.event == event.id for node in one.nodes]
-                opened += identities.assign(event.id, result.time, nodes)
-
-        def stored(number: int | None) -> Any:
-            return None if number is None else identities.known(number)
-
-        events = (replace(e, id=stored(e.id), merged_into=stored(e.merged_into)) for e in result.events)
-        clusters = (replace(cluster, event=stored(cluster.event)) for cluster in result.clusters)
-        return replace(result, events=tuple(events), clusters=tuple(clusters), opened=opened)
+    def _move_to(self, time: datetime) -> None:
+        self._row["last_time"] = time
+        self._row["replayed"] = mutes.is_long_past(time, interval(self._stream.settings))
 
     def _write_gathered(self) -> None:
         self._results.flush()
+        self._events.flush()
         if self._changes:
             save_changes(self._connection, self._stream.name, self._row["generation"], self._changes)
             self._changes = {}
 
     def _start_generation(self) -> None:
         self._write_gathered()
-        row, stream = self._row, self._stream
+        row, name = self._row, self._stream.name
         row["generation"] += 1
         progress = row["generation"], row["last_time"], row["generation_scans"]
-        checkpoints.add_checkpoint(self._connection, stream.name, stream.number, *progress)
-        checkpoints.thin_out(self._connection, stream.name, row["generation_scans"])
+        checkpoints.add_checkpoint(self._connection, name, *progress)
+        checkpoints.thin_out(self._connection, name, row["generation_scans"])

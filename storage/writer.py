@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select, update
@@ -12,17 +13,18 @@ from sqlalchemy import Connection, select, update
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.detectors.state import Entry
 
-from . import checkpoints, mutes, retention
-from .backlog import Bulk, newest_bulks, requeue
+from . import checkpoints, mutes, requests, retention
+from .backlog import Bulk, count_after, newest_bulks, requeue
 from .connections import Connections
 from .errors import StreamBusy, Unavailable, WentBack
 from .locks import Locks
-from .lookups import stream_row
+from .lookups import changed_settings, stream_row
 from .networks import EncodedNetwork, StoredNetwork
 from .progress import Status, read_status
 from .records import Mute
+from .rescans.draft import Draft
 from .schema import AnyRow, streams
-from .snapshots import Layout, Snapshots
+from .snapshots import Layout, Snapshots, Version
 from .states import load_state
 from .transaction import Transaction
 
@@ -70,8 +72,10 @@ class Writer:
             if stream.network != encoded.digest:
                 encoded.save(connection, self.stream)
             values = {"network": encoded.digest, "settings": dict(settings)}
+            if changed_settings(stream.settings, settings).keys() - {"unit"}:
+                values["changed_after"] = stream.last_time
             connection.execute(update(streams).where(self._mine).values(values))
-            requeue(connection, self.stream, stream.last_time, only="refused")
+            requeue(connection, self.stream, stream.last_time, ["refused"])
         self._layout = Layout(encoded.digest, network.graph)
 
     def load(self) -> Memory:
@@ -104,9 +108,9 @@ class Writer:
         with self._connections.reading() as connection:
             return newest_bulks(connection, self.stream, status, limit)
 
-    def scanned(self) -> Iterator[Snapshot]:
+    def scanned(self, until: datetime | None = None) -> Iterator[Snapshot]:
         """The snapshots behind the stored results, the newest first, as far as retention has left them."""
-        before = None
+        before = until and until + timedelta.resolution
         while True:
             with self._connections.reading() as connection:
                 batch = Snapshots(connection, self.stream, self._configured()).scanned(before, limit=20)
@@ -119,25 +123,43 @@ class Writer:
         with self._connections.reading() as connection:
             return read_status(connection, self.stream)
 
-    def rewind(self, time: datetime | None) -> datetime | None:
-        """Go back to the last checkpoint before `time`, and return the newest time that is still scanned.
+    def draft(self, since: datetime) -> Draft:
+        """Begin a rescan from this time, or from as far back as retention allows. It writes nothing.
 
-        Later results are removed and their snapshots queued, late and corrected ones included, in one
-        transaction. Whoever loads the state and drains the queue next completes the recomputation.
-        With no `time`, go back as far as retention allows. It also meets what a command has asked for.
+        It also meets all that commands have asked for. Until it is adopted, nothing may be pruned.
         """
-        with self._writing() as (connection, stream):
-            last_time: datetime | None = stream.last_time
-            if asked := stream.recompute_from:
-                connection.execute(update(streams).where(self._mine).values(recompute_from=None))
-                # Retention may have moved on since a command asked.
-                reachable = asked != checkpoints.START and checkpoints.last_before(
-                    connection, self.stream, asked
-                )
-                time = min(time, asked) if time and reachable else None
-            if last_time is None or (time is not None and time > last_time):
-                return last_time
-            return checkpoints.rewind(connection, stream, time)
+        with self._connections.reading() as connection:
+            asked = requests.waiting(connection, self.stream)
+            start = min([since, *(one.since for one in asked)])
+            base = checkpoints.last_before(connection, self.stream, start)
+            base = base or checkpoints.oldest(connection, self.stream)
+            state = load_state(connection, self.stream, before=base.generation)
+            steps = count_after(connection, self.stream, base.time)
+        return Draft(base, state, start, asked, steps, self._configured().graph, self.scratch_folder)
+
+    def passed(
+        self, after: datetime | None, until: datetime, revised_from: datetime | None, limit: int
+    ) -> list[Version]:
+        """Snapshots that the stream has passed, the oldest first, with the revisions from a time on."""
+        with self._connections.reading() as connection:
+            return Snapshots(connection, self.stream, self._configured()).passed(
+                after, until, revised_from, limit
+            )
+
+    def lasting_states(self, before: datetime) -> Iterator[tuple[datetime | None, dict[str, Entry]]]:
+        """The time and state of each checkpoint that lasts, the newest first."""
+        time: datetime | None = before
+        while time:
+            with self._connections.reading() as connection:
+                if (found := checkpoints.last_before(connection, self.stream, time, lasting=True)) is None:
+                    return
+                time, state = found.time, load_state(connection, self.stream, before=found.generation)
+            yield time, state
+
+    @property
+    def scratch_folder(self) -> Path | None:
+        """Beside an SQLite file, as the temporary folder may be small, or memory."""
+        return self._connections.path.parent if self._connections.path else None
 
     def prune(self, *, detections: timedelta | None = None, snapshots: timedelta | None = None) -> int:
         """Remove a batch of what is older than these ages. Returns how much; call again until that is 0.

@@ -1,5 +1,6 @@
 """`hotgraph backfill`"""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
@@ -10,8 +11,9 @@ from zoneinfo import ZoneInfo
 import typer
 
 from ..common.errors import UserError
-from ..common.terminal import notice, prepare_search, progress
-from ..common.wording import stamp
+from ..common.terminal import notice, prepare_search, print_table, progress
+from ..common.wording import amount, printable, stamp
+from .querying import open_history, streams_by_name, zoned_times
 from .run import DEFAULT_CONFIG, ConfigFile
 
 if TYPE_CHECKING:
@@ -42,9 +44,10 @@ def backfill(
         typer.Option(
             "--from",
             metavar="TIME",
-            help="Recompute from this time, age (7d) or start; by default, from what came late.",
+            help="Replace all findings from this time, age (7d) or start, paged and labelled ones too.",
         ),
     ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what --from would replace.")] = False,
     dask: Annotated[
         str | None,
         typer.Option("--dask", metavar="ADDRESS", help="A Dask scheduler, in place of the config's."),
@@ -68,23 +71,37 @@ def backfill(
     loaded = load_config(config)
     name = choose_stream(stream, list(loaded.streams))
     start = _parse_start(since, ZoneInfo(loaded.streams[name].timezone))
+    if dry_run:
+        if since is None or data:
+            raise UserError("--dry-run goes with --from, and with no files")
+        _say_what_is_replaced(config, name, start)
+        print("Nothing was changed.")
+        return
     with backfilling(loaded, name, dask or loaded.dask) as job:
         if data:
             _add(job, data)
         if since is not None:
+            _say_what_is_replaced(config, name, start)
             job.recompute(start)
         finish(job)
 
 
 def finish(job: "Backfill") -> None:
     """Scan what waits, late and corrected snapshots included, and say how the stream stands."""
-    if earliest := job.status().recompute_from:
-        job.recompute(earliest)
+    from hotgraph.storage.records import REASONS
+
+    job.take_up_revised()
     if job.recorder is None:
         print("The daemon is running, and does the scanning. It goes on if you stop waiting.", flush=True)
         job.await_daemon()
     if job.recorder:
         _scan(job)
+    for event in job.withdrawn():
+        print(
+            printable(
+                f"Event {event.number}, at {event.place}, is withdrawn: {REASONS[event.withdrawn_reason]}."
+            )
+        )
     _conclude(job)
 
 
@@ -110,6 +127,28 @@ def _parse_start(text: str | None, zone: ZoneInfo) -> datetime | None:
         ) from None
 
 
+def _say_what_is_replaced(config: Path, name: str, start: datetime | None) -> None:
+    from hotgraph.storage.previews import replaced_from
+
+    with open_history(config, None) as history:
+        replaced = replaced_from(history, name, start)
+        zone, write = zoned_times([streams_by_name(history, name)[name]])
+    if replaced.first is None:
+        print("There are no findings to replace.", flush=True)
+        return
+    findings = f"{amount(replaced.scans, 'scan')} and {amount(len(replaced.events), 'event')}"
+    print(f"Recomputing replaces {findings}, from {write(name, replaced.first)}{zone} on.")
+    if replaced.events:
+        print("An event that is found again keeps its id and label. Any other is withdrawn.")
+    if marked := [one for one in replaced.events if one.label or one.id in replaced.paged]:
+        print("These were paged or labelled:")
+        print_table(
+            [">event", "started", "label", "place"],
+            [[str(e.number), write(name, e.started), e.label or "", e.place or ""] for e in marked],
+        )
+    sys.stdout.flush()
+
+
 def _add(job: "Backfill", data: Iterable[Path]) -> None:
     from ..reading import survey
     from ..service.past_files import read_deliveries
@@ -124,16 +163,15 @@ def _add(job: "Backfill", data: Iterable[Path]) -> None:
 
 
 def _scan(job: "Backfill") -> None:
-    job.rewind()
-    waiting = job.status().pending
-    if not waiting:
+    if not ((status := job.status()).pending or status.asked_from):
         print("Nothing to scan. Give files to learn from, or --from to recompute.")
         return
     prepare_search()
     times, events = [], 0
-    for result in progress(job.scan(), waiting, "Scanning"):
+    for result in progress(job.scan(), job.begin_scan(), "Scanning"):
         times.append(result.time)
         events += result.opened
+    events += sum(len(effect.opened) for effect in job.recorder.effects) if job.recorder else 0
     if times:
         span = f"{stamp(times[0])} to {stamp(times[-1])}"
         print(f"Scanned {len(times):,} snapshots, {span}, and found {events} new event{'s' * (events != 1)}.")

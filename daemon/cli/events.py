@@ -120,6 +120,8 @@ def _list(history: "History", found: Iterable["Event"], limit: int) -> None:
 
 
 def _show(history: "History", event: "EventDetail", limit: int) -> None:
+    from hotgraph.storage.records import REASONS
+
     stream = streams_by_name(history, event.stream)[event.stream]
     zone, write = zoned_times([stream])
     time = partial(write, event.stream)
@@ -134,9 +136,12 @@ def _show(history: "History", event: "EventDetail", limit: int) -> None:
     print(f"Peak       score {event.peak_score:.2f}, size {event.peak_size}; {len(event.nodes)} nodes in all")
     if event.label:
         print(printable(f"Label      {event.label}" + (f": {event.note}" if event.note else "")))
+    if event.withdrawn:
+        when = f"at {time(event.withdrawn_at)}: " if event.withdrawn_at else ""
+        print(f"Withdrawn  {when}{REASONS[event.withdrawn_reason]}")
     if event.peak_time:
-        found = history.snapshot(event.stream, at=event.peak_time).detections
-        clusters = [one for one in found if one.event_id == event.id]
+        just_after = event.peak_time + timedelta.resolution
+        clusters = history.detections(event=event.id, since=event.peak_time, until=just_after).items[::-1]
         p_value = min((step.p_value for step in event.growth if step.p_value is not None), default=None)
         if stream.every and p_value is not None:
             span = once_in(p_value, timedelta(seconds=stream.every))

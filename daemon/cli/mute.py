@@ -39,7 +39,7 @@ def mute(
     ] = None,
     since: Annotated[
         str | None,
-        typer.Option("--from", metavar="TIME", help="By default, the next snapshot. The past is rescanned."),
+        typer.Option("--from", metavar="TIME", help="By default, now. The past is rescanned."),
     ] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for whoever looks next.")] = None,
     lift: Annotated[int | None, typer.Option(metavar="N", help="End this mute now.")] = None,
@@ -85,6 +85,8 @@ def mute(
                 reason=reason,
             )
             found = [new]
+            if (last_time := streams[name].last_time) and new.since <= last_time:
+                notice("The past is rescanned, and an event that this mute covers is withdrawn.")
         elif lift is not None:
             found = [answers.lift(choose_stream(stream, list(streams)), lift)]
         else:

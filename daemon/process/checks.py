@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from hotgraph.storage import History, StorageError
 from hotgraph.storage.database import Database
+from hotgraph.storage.previews import stored_setup
 
 from ..common.errors import UserError
 from ..common.wording import amount
@@ -19,6 +21,7 @@ from ..sources.base import SourceError
 from ..sources.directory import DirectoryConfig
 from ..web.server import PortInUse, listen_on
 from ..workers.executor import Executor
+from .changes import describe_change
 
 Verdict = Literal["ok", "note", "FAULT"]
 Remarks = Iterator[tuple[Verdict, str]]
@@ -27,13 +30,22 @@ _FILES_SAMPLED = 3
 _FULL_BYTES, _TIGHT_BYTES = 1 << 20, 100 << 20
 
 
+@dataclass
+class _Stored:
+    """What the check of the database has found."""
+
+    url: str | None = None
+    """None unless it holds hotgraph's tables."""
+    learning: dict[str, int] = field(default_factory=dict)
+
+
 def run_checks(config: Config) -> Iterator[tuple[Verdict, str, str]]:
     """Verdict, subject and text. A fault ends the checks of its subject only."""
-    learning: dict[str, int] = {}
-    checks = [("database", _database(config, learning)), ("listen", _port(config)), ("dask", _dask(config))]
+    stored = _Stored()
+    checks = [("database", _database(config, stored)), ("listen", _port(config)), ("dask", _dask(config))]
     for name, stream in config.streams.items():
         checks.append((f"stream {name}", _source(stream)))
-        checks.append((f"stream {name}", _graph(name, stream, learning)))
+        checks.append((f"stream {name}", _graph(name, stream, stored)))
     for subject, remarks in checks:
         try:
             for verdict, text in remarks:
@@ -42,12 +54,13 @@ def run_checks(config: Config) -> Iterator[tuple[Verdict, str, str]]:
             yield "FAULT", subject, str(error)
 
 
-def _database(config: Config, learning: dict[str, int]) -> Remarks:
+def _database(config: Config, stored: _Stored) -> Remarks:
     url = config.database.get_secret_value()
     with Database(url) as database:
         if database.path:
             yield from _room(database.path.parent)
         found = database.inspect()
+        stored.url = None if found == "empty" else url
         if found != "current":
             change = "set up" if found == "empty" else "upgraded; back it up first,"
             yield "ok", f"{database.name} will be {change} at the first run"
@@ -56,7 +69,7 @@ def _database(config: Config, learning: dict[str, int]) -> Remarks:
     with History(url) as history:
         for name in config.streams:
             if scan := last_scan(history, name):
-                learning[name] = scan.learning
+                stored.learning[name] = scan.learning
 
 
 def _room(folder: Path) -> Remarks:
@@ -94,12 +107,16 @@ def _source(stream: StreamConfig) -> Remarks:
     yield "ok", f"{stream.source.type} source{where}"
 
 
-def _graph(name: str, stream: StreamConfig, learning: dict[str, int]) -> Remarks:
+def _graph(name: str, stream: StreamConfig, stored: _Stored) -> Remarks:
     setup = set_up(stream)
     described = survey(setup.network).lines()
     yield "ok", "\n".join(described)
     yield from _inbox(setup, described)
-    if snapshots := learning.get(name, setup.detector.snapshots_to_learn):
+    before = stored_setup(stored.url, name) if stored.url else None
+    if before and (change := describe_change(before, setup)):
+        yield "note", change
+    unseen = max(setup.detector.snapshots_to_learn - (before.snapshots if before else 0), 0)
+    if snapshots := stored.learning.get(name, unseen):
         yield (
             "note",
             f"{describe_learning(snapshots, stream.every)}; hotgraph backfill learns from past files",

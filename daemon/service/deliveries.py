@@ -18,12 +18,18 @@ class Deliveries:
         known = self._stream, config.every, recorder.reader, recorder.position
         self._source = config.source.open(Context(*known, wake, config.rescan_span, status.source))
         self._poll: Iterator[None] | None = None
+        self._has_polled = False
         self._taken: list[tuple[Delivery, str | None]] = []
 
     @property
     def polling(self) -> bool:
         """Whether it is in the middle of what has arrived."""
         return self._poll is not None
+
+    @property
+    def drained(self) -> bool:
+        """Whether it has taken all that its last poll had."""
+        return self._has_polled and not self.polling
 
     def take(self) -> bool:
         """Feed the recorder until a commit is due. True if the poll has more."""
@@ -32,7 +38,7 @@ class Deliveries:
             if self._recorder.commit_due:
                 break
         else:
-            self._poll = None
+            self._poll, self._has_polled = None, True
         self._status.undelivered = self._source.backlog()  # also if the commit then fails
         return self._poll is not None
 

@@ -45,7 +45,7 @@ class Health:
         recurring = status.cause is not None or now - self._rest_until < _LONGEST_REST_SECONDS
         self._rest = min(max(2 * self._rest * recurring, _FIRST_REST_SECONDS), _LONGEST_REST_SECONDS)
         self._rest_until = now + self._rest
-        status.cause, status.fault, status.standby = cause, fault, False
+        status.cause, status.fault = cause, fault
         status.errors[cause] += 1
 
     def stand_by(self) -> None:
@@ -53,11 +53,16 @@ class Health:
         if not status.standby:
             log.info("%s: another process writes this stream; standing by to take over", self._stream)
         status.cause, status.fault, status.standby = None, None, True
-        status.queued = status.undelivered = 0
+        status.queued = status.rescan_left = status.undelivered = 0
         self._rest, self._rest_until = 0.0, time.monotonic() + _STANDBY_SECONDS
 
+    def take_over(self) -> None:
+        """Only this ends standing by: a standby that loses its database is still no writer."""
+        if self._status.standby:
+            log.info("%s: has taken over", self._stream)
+        self._status.standby = False
+
     def succeed(self) -> None:
-        status = self._status
-        if self.interrupted:
-            log.info("%s: %s", self._stream, "has taken over" if status.standby else "is working again")
-            status.cause, status.fault, status.standby = None, None, False
+        if self._status.cause is not None:
+            log.info("%s: is working again", self._stream)
+        self._status.cause = self._status.fault = None

@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
 
     time: datetime
     name: str
-    """scanned, rescanned, duplicate, late, corrected, held, future, or new for one that has been queued."""
+    """scanned, duplicate, late, corrected, held, future, or new for one that has been queued."""
     result: Result | None = None
 
 

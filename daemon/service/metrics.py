@@ -1,6 +1,7 @@
 """Prometheus metrics, made afresh from the streams' status at each scrape."""
 
 import platform
+import time
 from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import version
 from itertools import accumulate
@@ -23,7 +24,7 @@ OUTCOMES = ("scanned", "rescanned", "duplicate", "late", "corrected", "held", "f
 _PER_STREAM: dict[str, tuple[str, Callable[[Status], float | None]]] = {
     "alert_active": ("1 while an event is open.", lambda s: s.last.open_events > 0),
     "open_events": ("Events that are open.", lambda s: s.last.open_events),
-    "events_opened_total": ("Events opened.", lambda s: s.events_opened),
+    "events_opened_total": ("Events that opened and were news.", lambda s: s.events_opened),
     "muted_nodes": ("Nodes that are muted.", lambda s: len(s.muted)),
     "unpaged_clusters": (
         "Significant clusters that max_events kept from alerting.",
@@ -84,6 +85,7 @@ def _per_event(statuses: Mapping[str, Status]) -> Iterator[Metric]:
     meaning = "1 for an open event that is not muted; 0 for one that ended within minutes of opening."
     family = GaugeMetricFamily("hotgraph_event_open", meaning, labels=["stream", "event", "place"])
     for stream, _, (event, *_) in listed:
+        statuses[stream].first_scraped.setdefault(event.id, time.monotonic())
         place = printable(event.place or "")[:_LONGEST_PLACE]
         family.add_metric([stream, str(event.id), place], event.ended is None)
     yield family
@@ -134,10 +136,11 @@ class _ServiceCollector(Collector):
         self._build.add_metric([version("hotgraph"), platform.python_version()], 1)
 
     def collect(self) -> Iterator[Metric]:
+        database_up = self._service.database_up  # first, as it vouches for the events that are listed
         yield from _per_stream(statuses := self._service.statuses())
         yield from _per_event(statuses)
         yield GaugeMetricFamily(
-            "hotgraph_database_up", "0 while the database is down, locked or full.", self._service.database_up
+            "hotgraph_database_up", "0 while the database is down, locked or full.", database_up
         )
         losses = self._service.database.lock_losses
         yield CounterMetricFamily("hotgraph_database_lock_losses", "Times that the locks were lost.", losses)

@@ -3,19 +3,26 @@
 import threading
 import time
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 from hotgraph.detectors.outlook import together
-from hotgraph.detectors.snapshot import Result
-from hotgraph.storage import DetectionNode, Event, History, StorageError
-from hotgraph.storage.mutes import cover
-from hotgraph.storage.standing import standing
+from hotgraph.storage import DetectionNode, Event, History, NotFound, StorageError
+from hotgraph.storage.checkpoints import START
+from hotgraph.storage.pages import News
+from hotgraph.storage.standing import Standing, standing
+from hotgraph.storage.transaction import Transaction
 
 from ..config import StreamConfig
+from .intake import Outcome
+from .recorder import Recorder
 from .status import ListedEvent, Status
 
 _MOST_LISTED = 100
 _LEAST_SECONDS = 180.0
-"""However soon an event ends, it is listed for long enough to be scraped and evaluated."""
+"""However soon an event ends, it is listed this long after its first scrape, to be surely evaluated."""
+_DAY = _LONGEST_UNSCRAPED = timedelta(days=1)
+_LONGEST_STUCK_SECONDS = 60.0
+"""Input that waits this long with nothing scanned, as an unfinished file does, holds up no page."""
 
 
 class Paging:
@@ -23,35 +30,77 @@ class Paging:
 
     def __init__(self, stream: str, status: Status, history: History) -> None:
         self._stream, self._status, self._history = stream, status, history
-        self._listed_until: dict[int, float] = {}
-        self._events: list[tuple[Event, list[DetectionNode]]] | None = None
+        self._standing = Standing([], set(), {}, None, False)
         self._lock = threading.Lock()
-
-    def note(self, result: Result) -> None:
-        """Take in a stored result whose new events are news."""
-        opened = (
-            [event.id for event in result.events if event.started == result.time] if result.opened else []
-        )
-        with self._lock:
-            self._listed_until |= dict.fromkeys(opened, time.monotonic() + _LEAST_SECONDS)
+        self._caught_up_at: datetime | None = None
+        """The last scan after which nothing more was waiting."""
+        self._last_progress = 0.0
+        self._look_again = False
 
     def refresh(self, config: StreamConfig) -> None:
         """Any thread may call this. While the database is away, what was listed stays."""
-        with self._lock, suppress(StorageError):
-            now, newest = time.monotonic(), [*self._listed_until.items()][-_MOST_LISTED:]
-            self._listed_until = {event: until for event, until in newest if until > now}
-            events, muted, rescanning = standing(self._history, self._stream, self._listed_until)
-            if self._events is None or not rescanning:
-                self._events = events
-            shown = [pair for pair in self._events if _is_due(*pair, muted)]
-            shown.sort(key=lambda pair: pair[0].ended is not None)
-            self._status.events = [_listed(*pair, config) for pair in shown[:_MOST_LISTED]]
-            self._status.muted = muted
+        with suppress(StorageError):
+            self.read(config)
 
+    def read(self, config: StreamConfig) -> None:
+        with self._lock, suppress(NotFound):  # a new stream has no row yet
+            self._standing = now = standing(self._history, self._stream)
+            self._status.events = [_listed(*pair, config) for pair in now.events[:_MOST_LISTED]]
+            self._status.muted = now.muted
 
-def _is_due(event: Event, members: list[DetectionNode], muted: set[str]) -> bool:
-    """One that merged as it opened has no nodes of its own, and is paged as its heir."""
-    return not (event.withdrawn or (event.merged_into and not members) or cover(muted, members))
+    def begin(self, recorder: Recorder) -> None:
+        """As this daemon becomes the writer. The last one may have gone on until now."""
+        self.read(recorder.setup.config)
+        self._caught_up_at = self._standing.undecided_since or recorder.last_time
+        self._last_progress, self._look_again = time.monotonic(), True
+
+    def commit(self, recorder: Recorder, polled: bool) -> list[Outcome]:
+        """Commit its batch, and with that which events are news. `polled`: the source is drained."""
+        scanned, standing, due = recorder.uncommitted, self._standing, 0
+        news = self._news(recorder, scanned, polled)
+        undecided = standing.undecided_since is not None or standing.backfilled
+        # After a rescan, the queue comes first: it may go on with an event that the rescan has put off.
+        judging = scanned or (recorder.effects and not recorder.behind)
+        judging = judging or (undecided and news.caught_up and self._look_again)
+
+        def judge(transaction: Transaction) -> None:
+            nonlocal due
+            due = transaction.judge_news(news)
+
+        outcomes = recorder.commit(judge if judging else None)
+        if news.caught_up:
+            self._caught_up_at = recorder.last_time
+        if judging:
+            recorder.effects.clear()
+            self._look_again = not news.caught_up
+            self._status.events_opened += due
+            self.refresh(recorder.setup.config)
+        return outcomes
+
+    def _news(self, recorder: Recorder, scanned: list[datetime], polled: bool) -> News:
+        if scanned:
+            self._last_progress, self._caught_up_at = time.monotonic(), self._caught_up_at or scanned[0]
+        stuck = time.monotonic() - self._last_progress > _LONGEST_STUCK_SECONDS
+        caught_up = polled and not recorder.behind and (stuck or not self._status.undelivered)
+        every, last_time = recorder.setup.config.every, recorder.last_time or START
+        in_step = last_time - (self._caught_up_at or last_time) <= max(30 * every, _DAY)
+        return News(min(max(7 * every, _DAY), 14 * _DAY), caught_up, in_step)
+
+    def beat(self, recorder: Recorder) -> None:
+        """Only a commit here ends the listing of an event that is over, so that no restart loses its page."""
+        seen, now = self._status.first_scraped, time.monotonic()
+        sent = [
+            event
+            for event, since in self._standing.due.items()
+            if now - seen.get(event, now) > _LEAST_SECONDS or datetime.now(UTC) - since > _LONGEST_UNSCRAPED
+        ]
+        if sent:
+            with recorder.writer.transaction() as transaction:
+                transaction.mark_sent(sent)
+        for event in seen.copy().keys() - self._standing.due.keys():
+            del seen[event]
+        self.refresh(recorder.setup.config)
+        self._look_again = True
 
 
 def _listed(event: Event, members: list[DetectionNode], config: StreamConfig) -> ListedEvent:

@@ -2,31 +2,30 @@
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
-
-import numpy as np
 
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, apply
 from hotgraph.storage.mutes import muted_at
 from hotgraph.storage.progress import Status
+from hotgraph.storage.records import REASONS
+from hotgraph.storage.rescans.rewriting import Effect
 from hotgraph.storage.schema import event_number
 from hotgraph.storage.transaction import Transaction
 from hotgraph.storage.writer import Writer
 
-from ..common.errors import UserError
-from ..common.wording import stamp
-from ..reading import take_increase
 from ..sources.base import Position
 from ..workers.executor import Executor
 from ..workers.spread_reader import SpreadReader
-from .intake import Outcome, batch_size, rules_for_held, store
+from .intake import Outcome, rules_for_held, store
 from .readiness import Ready, find_ready
+from .rescan import Rescan
 from .setups import Setup
+from .stepping import Stepper
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +40,8 @@ class _Step:
     result: Result | None
     """None for the first running totals."""
     changes: Changes
-    more: int
-    """How many were ready to be scanned after it."""
-    again: bool
+    more: int | None
+    """How many were ready to be scanned after it; None during a rescan."""
     muted: set[str]
 
     def record(self, transaction: Transaction) -> list[Outcome]:
@@ -51,7 +49,7 @@ class _Step:
             transaction.pass_over(self.snapshot, self.changes)
             return []
         stored = transaction.record(self.snapshot, self.result, self.changes, self.more)
-        return [Outcome(self.snapshot.time, "rescanned" if self.again else "scanned", stored or self.result)]
+        return [Outcome(self.snapshot.time, "scanned", stored or self.result)]
 
 
 class Recorder:
@@ -62,7 +60,7 @@ class Recorder:
     """
 
     def __init__(self, writer: Writer, setup: Setup, executor: Executor) -> None:
-        self.writer, self.setup, self._executor = writer, setup, executor
+        self.writer, self.setup, self._stepper = writer, setup, Stepper(writer, setup, executor)
         config = setup.config
         writer.configure(setup.stored_network, config.settings.model_dump(mode="json"))
         # The notes are JSON that is stored with the state: the source's position, and the like.
@@ -70,10 +68,14 @@ class Recorder:
         memory = deepcopy(self._notes.get("reader"))
         self.reader = SpreadReader(setup.network, setup.detector, config.read_options, memory, executor)
         self.outdated = False
-        """Whether a rewind has failed midway, so that a new recorder is needed."""
+        """Whether it is unknown if a rescan has taken effect, so that a new recorder is needed."""
+        self.rescan: Rescan | None = None
+        self.effects: list[Effect] = []
+        """What rescans have done, until someone clears this."""
+        self.behind = True
+        """Whether stored snapshots may be ready to be scanned."""
         self.unfinished = 0
         """How many snapshots at the end of the queue wait for more readings."""
-        self._batch_size = batch_size(len(setup.network.graph))
         self._batch: list[_Step | Snapshot | datetime] = []
         """What was scanned, what has arrived, and the times of what could not be scanned."""
         self._new_notes: dict[str, Any] = {}
@@ -84,14 +86,10 @@ class Recorder:
 
     def _load(self) -> dict[str, Any]:
         state, notes, last_time = self.writer.load()
-        past = () if self.setup.config.cumulative else self.writer.scanned()  # the detector never saw totals
-        try:
-            changes = self.setup.detector.reconcile(state, past=past)
-        except ValueError as error:
-            raise UserError(str(error)) from None
-        with self.writer.transaction() as transaction:  # it also ends a rescan that has nothing to scan
-            transaction.apply(changes)
-        self._tell_withdrawn(transaction)
+        if changes := self._stepper.reconcile(state, last_time):
+            with self.writer.transaction() as transaction:
+                transaction.apply(changes)
+                transaction.note_changed_setup()
         apply(state, changes)
         self._state, self.last_time = state, last_time
         return notes
@@ -116,25 +114,42 @@ class Recorder:
 
     @property
     def commit_due(self) -> bool:
-        return len(self._batch) >= self._batch_size or time.monotonic() - self._began > _BATCH_SECONDS
+        return len(self._batch) >= self._stepper.batch_size or time.monotonic() - self._began > _BATCH_SECONDS
 
     def take(self, snapshot: Snapshot) -> None:
         """Store a snapshot with the next commit."""
         self._batch.append(snapshot)
+        self.behind = True
 
     def enqueue(self, snapshots: Iterable[Snapshot]) -> list[Outcome]:
         """Store snapshots now. Unlike the other methods, any thread may call this."""
         with self.writer.transaction() as transaction:
             outcomes = [store(transaction, snapshot, self.setup.config) for snapshot in snapshots]
             transaction.set_position({"reader": self.reader.memory})
-            return outcomes
+        self.behind = True
+        return outcomes
 
-    def rewind(self, time: datetime | None) -> None:
-        """Queue again all from this time on, having committed all else."""
-        self.outdated = True
-        self.writer.rewind(time)
-        self._load()
-        self.outdated = False
+    def begin_rescan(self, since: datetime) -> None:
+        """From this time on, or from wherever a command has asked for."""
+        self.rescan = Rescan(self._stepper, since, self.setup.config.cumulative)
+
+    def continue_rescan(self) -> list[Result]:
+        """Take some of its steps, having committed all else. After the last, it takes effect."""
+        assert self.rescan is not None
+        if (results := self.rescan.advance(self.last_time, lambda: self.commit_due)) is not None:
+            return results
+        draft, name = self.rescan.draft, self.writer.stream
+        with self.writer.transaction() as transaction:
+            self.outdated = True
+            effect = transaction.adopt(draft, self.setup.config.rescan_span)
+        self._state, self.last_time = draft.state, transaction.last_time
+        self.rescan, self.outdated, self.behind = None, False, True
+        self.effects.append(effect)
+        for event in effect.opened:
+            log.info("%s: event %d was found by the rescan", name, event_number(event))
+        for event, reason in effect.withdrawn.items():
+            log.info("%s: event %d is withdrawn: %s", name, event_number(event), REASONS[reason])
+        return []
 
     def take_queued(self, stored: Status, *, patient: bool = True) -> bool:
         """Scan some of what waits in the database, having committed all else. False if nothing is ready.
@@ -145,18 +160,21 @@ class Recorder:
         if self.unfinished != stored.unfinished:
             with self.writer.transaction() as transaction:
                 transaction.note_unfinished(self.unfinished)
-        queued = self.writer.pending(self._batch_size, until) if until else []
+        queued = self.writer.pending(self._stepper.batch_size, until) if until else []
         mutes = self.writer.mutes(queued[0].time) if queued else []
-        for done, snapshot in enumerate(queued, 1):
-            again = stored.rescan_until is not None and snapshot.time <= stored.rescan_until
-            self._scan(
-                snapshot,
-                max(stored.pending - self.unfinished - done, 0),
-                again,
-                muted_at(mutes, snapshot.time),
-            )
+        more = stored.pending - self.unfinished if queued else 0
+        for snapshot in queued:
+            more = max(more - 1, 0)
+            if step := self._stepper.step(self._state, snapshot, mutes):
+                apply(self._state, step[1])
+                self.last_time, muted = snapshot.time, muted_at(mutes, snapshot.time)
+                self._batch.append(_Step(snapshot, *step, None if self.rescan else more, muted))
+                self._note("last_scan", {"clock": time.time()})
+            else:
+                self._batch.append(snapshot.time)
             if self.commit_due:
                 break
+        self.behind = more > 0
         return bool(queued)
 
     def _find_ready(self, stored: Status, patient: bool) -> Ready:
@@ -170,15 +188,18 @@ class Recorder:
             if ready.until or len(queued) < limit:
                 break
             limit *= 8
-        if stored.rescan_until and (ready.until is None or ready.until < stored.rescan_until):
-            return Ready(stored.rescan_until, sum(one.time > stored.rescan_until for one in queued))
         return ready
 
-    def commit(self) -> list[Outcome]:
-        """Store the batch, its state and its notes in one transaction."""
+    @property
+    def uncommitted(self) -> list[datetime]:
+        """The times of the scans in the batch."""
+        return [entry.snapshot.time for entry in self._batch if isinstance(entry, _Step)]
+
+    def commit(self, also: Callable[[Transaction], None] | None = None) -> list[Outcome]:
+        """Store the batch, its state and its notes in one transaction, at whose end `also` is done."""
         self._note("reader", self.reader.memory)
         outcomes = []
-        if self._batch or self._new_notes:
+        if self._batch or self._new_notes or also:
             with self.writer.transaction() as transaction:
                 for entry in self._batch:
                     if isinstance(entry, _Step):
@@ -190,7 +211,8 @@ class Recorder:
                         outcomes.append(store(transaction, entry, self.setup.config))
                 self._honour_new_mutes(transaction)
                 transaction.set_position(self._new_notes)
-            self._tell_withdrawn(transaction)
+                if also:
+                    also(transaction)
         self._batch, self._new_notes = [], {}
         self.begin()
         return outcomes
@@ -199,43 +221,12 @@ class Recorder:
         """A mute that came or went while its snapshots were being solved has them solved again."""
         steps = [entry for entry in self._batch if isinstance(entry, _Step)]
         mutes = transaction.mutes(steps[0].snapshot.time) if steps else []
-        if outdated := [
-            one.snapshot.time for one in steps if one.muted != muted_at(mutes, one.snapshot.time)
-        ]:
-            transaction.ask_to_recompute(outdated[0])
-
-    def _scan(self, snapshot: Snapshot, more: int, again: bool, muted: set[str]) -> None:
-        if muted:
-            index = self.setup.network.graph.index
-            mask = np.zeros(len(index), np.bool_)
-            mask[[index[node] for node in muted if node in index]] = True
-            snapshot = replace(snapshot, muted=mask)
-        try:
-            result, changes = self._step(snapshot)
-        except ValueError as error:
-            where = self.writer.stream, stamp(snapshot.time)
-            log.warning("%s: the snapshot of %s is kept, but cannot be scanned: %s", *where, error)
-            self._batch.append(snapshot.time)
-            return
-        apply(self._state, changes)
-        self.last_time = snapshot.time
-        self._batch.append(_Step(snapshot, result, changes, more, again, muted))
-        if not again:
-            self._note("last_scan", {"clock": time.time()})
-
-    def _step(self, snapshot: Snapshot) -> tuple[Result | None, Changes]:
-        config, detector = self.setup.config, self.setup.detector
-        if not config.cumulative:
-            return self._executor.step(detector, self._state, snapshot)
-        increase, totals = take_increase(self._state, snapshot, config.every, config.read_options)
-        if increase is None:
-            return None, totals
-        result, changes = self._executor.step(detector, self._state, replace(increase, muted=snapshot.muted))
-        return result, changes | totals
-
-    def _tell_withdrawn(self, transaction: Transaction) -> None:
-        for event in map(event_number, transaction.withdrawn):
-            log.info("%s: event %d is withdrawn: the data no longer supports it", self.writer.stream, event)
+        outdated = [one.snapshot.time for one in steps if one.muted != muted_at(mutes, one.snapshot.time)]
+        if outdated:
+            transaction.ask_to_rescan(outdated[0])
+        for mute in mutes:
+            if covered := [time for time in outdated if mute.since <= time < mute.until]:
+                transaction.ask_to_rescan(covered[0], mute=mute.id)
 
     def _note(self, key: str, value: dict[str, Any]) -> None:
         if value != self._notes.get(key, {}):

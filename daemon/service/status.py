@@ -89,6 +89,8 @@ class Status:
     scanned_at: float = field(default_factory=time.time)
     """By the wall clock, so that a replay of old data is not stale. At first, the time of start-up."""
     events: Sequence[ListedEvent] = ()
+    first_scraped: dict[int, float] = field(default_factory=dict)
+    """When each of those was first scraped, by the monotonic clock. A scrape writes this."""
     muted: Set[str] = frozenset()
     nodes: Set[str] = frozenset()
     tested: bool = True
@@ -99,6 +101,7 @@ class Status:
     fault: str | None = None
     """Why the stream is held up."""
     queued: int = 0
+    rescan_left: int = 0
     undelivered: int = 0
     unfinished: int = 0
     set_aside: int = 0
@@ -117,7 +120,7 @@ class Status:
 
     @property
     def backlog(self) -> int:
-        return self.queued + self.undelivered
+        return self.queued + self.rescan_left + self.undelivered
 
     @property
     def learning(self) -> int:
@@ -146,10 +149,10 @@ class Status:
 
     @property
     def state(self) -> State:
-        if self.standby:
-            return "standby"
         if self.fault:
             return "failing"
+        if self.standby:
+            return "standby"
         if self.stale:
             return "stale"
         if self.last.open_events:
@@ -160,12 +163,17 @@ class Status:
         self.unusable += outcome in ("rejected", "future")
         self.outcomes[outcome] += 1
 
-    def add(self, result: Result, *, again: bool, news: bool) -> None:
-        """The gauges do not follow a rescan through the past, and its events page only if they are `news`."""
-        if not again:
-            self.last, self.scanned_at = Findings.of_result(result), time.time()
-            self.unusable = 0
+    def add(self, result: Result) -> None:
+        self.last, self.scanned_at = Findings.of_result(result), time.time()
+        self.unusable = 0
+        self._count_solve(result)
+
+    def add_rescanned(self, result: Result) -> None:
+        """The gauges do not follow a rescan through the past."""
+        self.count("rescanned")
+        self._count_solve(result)
+
+    def _count_solve(self, result: Result) -> None:
         self.iterations = result.iterations
-        self.events_opened += result.opened * news
         self.solves[bisect_left(SOLVE_BUCKETS, result.solve_seconds)] += 1
         self.solve_seconds += result.solve_seconds

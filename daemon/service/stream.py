@@ -37,6 +37,8 @@ _HEARTBEAT_SECONDS = 5.0
 """How often a stream proves that it could still write, and applies its retention."""
 _MOST_QUEUED = 1000
 """Up to this many snapshots are stored before any is scanned, so that revisions share one rescan."""
+_SCANNING_PER_POLL = 4
+"""Amid scans, a source is polled again only after this many times as long as its last poll took."""
 
 
 @dataclass
@@ -69,7 +71,7 @@ class Stream:
         self._commits = 0
         self._reached: datetime | None = None
         """The last time that this daemon scanned, whatever the database now says."""
-        self._polled = self._beaten = 0.0
+        self._polled = self._poll_seconds = self._beaten = 0.0
         self._accepting = threading.Lock()
 
     @property
@@ -134,7 +136,9 @@ class Stream:
                 self._restore()
             setup = self.setup
             self._writer = self._writer or self._shared.claims.claim(self.name, self._commits)
+            self._health.take_over()
             self._recorder = Recorder(self._writer, setup, self._shared.executor)
+            self._paging.begin(self._recorder)
             self._scanning = Scanning(self._recorder, self.status)
         for line in survey(setup.network).lines():
             log.info("%s: %s", self.name, line)
@@ -146,7 +150,7 @@ class Stream:
         self.status.tested = self.config.significance != "none"
         if self.setup:
             self.status.nodes = self.setup.network.graph.index.keys()
-        self.show_events()
+        self._paging.read(self.config)
         if scan := last_scan(self._shared.history, self.name):
             if scan.time != self.status.last.time:
                 self.status.scanned_at = time.time()
@@ -195,35 +199,44 @@ class Stream:
             writer.close()
 
     def _work(self) -> bool:
-        if self._recorder:
+        if self._recorder and not self._recorder.outdated:
             self._commit(self._recorder)
         if self._recorder is None or self._recorder.outdated or self._recorder.setup is not self.setup:
             self.connect()
         assert self._recorder is not None
         recorder = self._recorder
-        pruning = self._beat(recorder.writer)
-        load_kernels()
+        pruning = self._beat(recorder)
         recorder.begin()
-        # The queue comes before the next poll, so that input waits at its source.
-        storing = self._deliveries and self._deliveries.polling and self.status.queued < _MOST_QUEUED
         try:
-            more = (not storing and self._scanning.take()) or self._take_delivered(recorder)
+            more = (not self._polls_first and self._scanning.take()) or self._take_delivered(recorder)
         finally:
-            self._commit(recorder)
+            if not recorder.outdated:
+                self._commit(recorder)
+        load_kernels()
         return more or pruning or self._scanning.due
 
-    def _beat(self, writer: Writer) -> bool:
+    @property
+    def _polls_first(self) -> bool:
+        """A long queue comes before the next poll, so that input waits at its source."""
+        if self._deliveries is None or self.status.queued >= _MOST_QUEUED:
+            return False
+        rested = time.monotonic() - self._polled > max(_SCANNING_PER_POLL * self._poll_seconds, 1)
+        return self._deliveries.polling or (self._poll_wanted and rested)
+
+    def _beat(self, recorder: Recorder) -> bool:
         """True if there is more to prune."""
         if not self._health.interrupted and time.monotonic() - self._beaten < _HEARTBEAT_SECONDS:
             return False
+        writer, retention = recorder.writer, self._shared.retention
         if writer.check() or self.status.unfinished:
-            self._scanning.due = True
-        self.show_events()
-        retention = self._shared.retention
+            self._scanning.due = recorder.behind = True
+        self._paging.beat(recorder)
         snapshots = retention.snapshots and max(retention.snapshots, self.config.rescan_span)
-        if self._prune_wanted and writer.prune(detections=retention.detections, snapshots=snapshots):
-            return True
-        self._prune_wanted, self._beaten = False, time.monotonic()
+        if self._prune_wanted and not recorder.rescan:
+            if writer.prune(detections=retention.detections, snapshots=snapshots):
+                return True
+            self._prune_wanted = False
+        self._beaten = time.monotonic()
         return False
 
     def _take_delivered(self, recorder: Recorder) -> bool:
@@ -233,18 +246,21 @@ class Stream:
             self._deliveries = Deliveries(recorder, self.status, self.wake)
         elif not (self._poll_wanted or neglected):
             return False
-        self._poll_wanted, self._polled = False, time.monotonic()
+        self._poll_wanted, began = False, time.monotonic()
         more = self._deliveries.take()
+        self._polled, self._poll_seconds = time.monotonic(), time.monotonic() - began
         if more:
             self._poll_wanted = True
         return more
 
     def _commit(self, recorder: Recorder) -> None:
-        if outcomes := recorder.commit():
+        deliveries = self._deliveries
+        outcomes = self._paging.commit(recorder, polled=bool(deliveries and deliveries.drained))
+        if outcomes:
             self._prune_wanted = True
             self._report(outcomes, recorder)
-        if self._deliveries:
-            self._deliveries.acknowledge()
+        if deliveries:
+            deliveries.acknowledge()
 
     def _report(self, outcomes: Sequence[Outcome], recorder: Recorder) -> None:
         horizon = self._scanning.horizon
@@ -253,15 +269,10 @@ class Stream:
         self.status.old_revisions += len(too_old)
         self._stream_log.tell(outcomes, recorder, too_old)
         for outcome in outcomes:
-            if outcome.result and self._scanning.is_news(outcome):
-                self._paging.note(outcome.result)
-        if any(outcome.result for outcome in outcomes):
-            self.show_events()
-        for outcome in outcomes:
             if outcome.result:
-                again, self._reached = outcome.name == "rescanned", outcome.time
-                self.status.add(outcome.result, again=again, news=self._scanning.is_news(outcome))
-                if self._shared.listener and not again:
+                self._reached = outcome.time
+                self.status.add(outcome.result)
+                if self._shared.listener:
                     self._shared.listener(self, outcome.result)
             self.status.queued += outcome.name == "new"
             self.status.count(outcome.name)

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 _REMINDER_SECONDS = 3600
 _NAMES_SHOWN = 3
-_TOO_OLD = "kept, but older than the horizon; `hotgraph backfill` recomputes from there"
+_TOO_OLD = "kept, but older than the horizon; `hotgraph backfill` rescans from there"
 _ADVICE = {
     "late": _TOO_OLD,
     "corrected": _TOO_OLD,
@@ -60,10 +60,8 @@ class StreamLog:
         kept: dict[str, list[datetime]] = defaultdict(list)
         for outcome in outcomes:
             log.debug("%s: %s %s", self._stream, outcome.name, stamp(outcome.time))
-            if outcome.result and outcome.name == "scanned":
+            if outcome.result:
                 self._tell_result(outcome.result, recorder)
-            elif outcome.result and outcome.result.opened:
-                self._tell_events(outcome.result, recorder)
             elif outcome.name in ("held", "future"):
                 kept[outcome.name].append(outcome.time)
         for outcome in too_old:

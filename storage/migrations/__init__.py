@@ -10,7 +10,7 @@ from ..errors import StorageError
 from ..schema import metadata
 
 VERSION_TABLE = "hotgraph_version"
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 """Every file of versions/, oldest first. Listed so that opening a current database need not load Alembic."""
 
 Format = Literal["empty", "older", "current"]

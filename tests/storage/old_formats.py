@@ -8,6 +8,7 @@ import sqlite3
 import sys
 import tempfile
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,9 @@ from hotgraph.detectors.state import apply
 from hotgraph.storage import History, checkpoints
 from hotgraph.storage.database import Database
 from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.pages import News
 
-from .story import hour, receive
+from .story import adopt, hour, receive
 
 FOLDER = Path(__file__).parent / "formats"
 SCANNED, QUEUED, LATE = 400, 3, 390
@@ -42,11 +44,24 @@ def drain(writer, detector, limit=1000):
     return results
 
 
-def _snapshot(kind, number, seed=0):
+def take_up(writer, detector, since):
+    """Rescan, as the daemon does."""
+
+    draft = writer.draft(since)
+    draft.apply(
+        detector.reconcile(draft.state, past=writer.scanned(draft.last_time) if draft.last_time else ())
+    )
+    for version in writer.passed(draft.read_until, writer.load().last_time, draft.start, 1000):
+        draft.add(version, *detector.step(draft.state, version.snapshot))
+    return adopt(writer, draft)
+
+
+def _snapshot(kind, number, seed=0, blip=False):
     """Three nodes are raised for a few hours, and again from just before the last scan."""
     random = np.random.default_rng([number, seed])
     level = np.full(8, 20 + 5 * np.sin(number * np.pi / 12))
     level[2:5] *= 4 if 340 <= number < 344 or number >= SCANNED - 3 else 1
+    level[5:] *= 6 if blip else 1
     values = random.poisson(level) if kind == "count" else np.round(random.normal(level), 1)
     return Snapshot(hour(number), values.astype(float))
 
@@ -60,11 +75,14 @@ def _fill(database, url, kind):
     writer.configure(
         StoredNetwork(graph, {"03": "Große Straße"}, places, True, shapes), settings.model_dump(mode="json")
     )
-    receive(writer, *(_snapshot(kind, number) for number in range(SCANNED + QUEUED) if number != LATE))
-    drain(writer, Detector(graph, settings), SCANNED - 1)
+    receive(writer, *(_snapshot(kind, n, blip=n == 370) for n in range(SCANNED + QUEUED) if n != LATE))
+    drain(writer, detector := Detector(graph, settings), SCANNED - 1)
+    receive(writer, _snapshot(kind, 370))
+    assert take_up(writer, detector, hour(370)).withdrawn
     receive(writer, _snapshot(kind, LATE), _snapshot(kind, LATE + 1, seed=1))
     receive(writer, _snapshot(kind, 1_000_000), future=True)
     with writer.transaction() as transaction:
+        transaction.judge_news(News(timedelta(days=1), caught_up=True, in_step=False))
         transaction.set_position({"reader": {"day_first": True}})
     with History(url) as history:
         (event,) = history.events(stream=kind, state="open").items

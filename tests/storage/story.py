@@ -75,11 +75,13 @@ def step(state, snapshot, ids=IDS):
     expected = total / max(memory["seen"], 1)
     outlook = np.float32([snapshot.values, expected, np.ones(len(ids)), snapshot.values - expected])
     result = replace(result, outlook=Outlook(*outlook))
-    still_open = None
+    still_open, tracks = None, []
     if len(hot):
         still_open = [event.started.isoformat(), time.isoformat(), event.peak_score, event.peak_size]
+        tracks = [{"id": event.id, "nodes": dict.fromkeys(cluster.nodes, 0)}]
     return result, {
         "memory": {"events": memory["events"] + opened, "open": still_open, "seen": memory["seen"] + 1},
+        "events": {"count": memory["events"] + opened, "open": tracks},
         "total": total + snapshot.values,
         f"recent/{memory['seen']}": snapshot.values,
         f"recent/{memory['seen'] - 2}": None,
@@ -100,6 +102,24 @@ def scan(writer, snapshots, ids=IDS):
         with writer.transaction() as transaction:
             transaction.record(one, result, changes)
         apply(state, changes)
+
+
+def draft(writer, since, step=step):
+    """A rescan that has reached the last scan, and has yet to take effect."""
+    drafted, until = writer.draft(since), writer.load().last_time
+    while versions := writer.passed(drafted.read_until, until, drafted.start, 7):
+        for version in versions:
+            drafted.add(version, *step(drafted.state, version.snapshot))
+    return drafted
+
+
+def adopt(writer, drafted):
+    with writer.transaction() as transaction:
+        return transaction.adopt(drafted, timedelta(days=1))
+
+
+def rescan(writer, since, step=step):
+    return adopt(writer, draft(writer, since, step))
 
 
 def receive(writer, *snapshots, future=False):

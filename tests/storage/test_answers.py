@@ -1,7 +1,7 @@
 """Labels, mutes and places, and that they outlast rescans and copies."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -10,7 +10,7 @@ from hotgraph.storage.copying import copy_database
 from hotgraph.storage.mutes import muted_at
 from tests.support.town import query
 
-from .story import NETWORK, SETTINGS, hour, open_writer, receive, scan, snapshot, story
+from .story import NETWORK, SETTINGS, hour, open_writer, receive, rescan, scan, snapshot, story
 
 
 @pytest.fixture
@@ -43,8 +43,7 @@ def test_answers_survive_a_rescan_and_a_copy(database, database_url, writer, pas
     mute = database.answers().mute("roads", nodes=["e"], until="2h", reason="works")
     writer.configure(replace(NETWORK, names={"007": "Renamed"}), SETTINGS)
     receive(writer, snapshot(3, [0, 1], level=9))
-    writer.rewind(hour(3))
-    scan(writer, writer.pending(100))
+    rescan(writer, hour(3))
     writer.close()
     copy_database(database_url, url := f"sqlite:///{tmp_path}/copy.db")
     with History(url) as copy:
@@ -76,6 +75,20 @@ def test_a_mute_covers_the_next_snapshots_and_then_expires(database, writer, pas
     scan(writer, story(17)[15:])
     assert past.mutes("roads").items == []
     assert past.mutes("roads", expired=True).items == [replace(mute, state="expired")]
+
+
+def test_on_a_stalled_feed_mutes_follow_the_clock(database, database_url, writer):
+    now = datetime.now(UTC).replace(microsecond=0)
+    stalled = now - timedelta(hours=30)
+    scan(writer, [replace(one, time=one.time + (stalled - hour(14))) for one in story(15)])
+    span = {"since": (stalled + timedelta(hours=1)).isoformat(), "until": "2h"}
+    over = database.answers().mute("roads", event=2, reason="works", **span)
+    with History(database_url) as history:
+        assert (over.state, history.mutes("roads").items, history.event(2).muted) == ("expired", [], False)
+        mute = database.answers().mute("roads", event=2, until="1d", reason="works")
+        assert (mute.state, history.event(2).muted) == ("active", True)
+    assert timedelta(days=1) <= mute.until - now < timedelta(days=1, minutes=10)
+    assert muted_at([mute], stalled + timedelta(hours=1)) == muted_at([mute], now) == {"007", "7"}
 
 
 def test_an_event_is_muted_only_if_all_of_it_is(database, past):

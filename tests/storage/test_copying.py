@@ -6,7 +6,7 @@ from hotgraph.storage import copying, schema
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError
 
-from .story import hour, open_writer, receive, rows, scan, snapshot, story
+from .story import hour, open_writer, receive, rescan, rows, scan, snapshot, story
 
 EVERYTHING = schema.metadata.tables.values()
 
@@ -27,7 +27,7 @@ def test_there_and_back_is_whole_and_goes_on(source, database_url, tmp_path, cap
     memories = []
     for url in (source, database_url):
         with Database(url) as database:
-            (writer := open_writer(database)).rewind(hour(20))
+            rescan(writer := open_writer(database), hour(20))
             scan(writer, writer.pending(100))
             memories.append(writer.load())
     np.testing.assert_equal(*memories)

@@ -85,7 +85,7 @@ def test_a_commit_costs_the_same(urls, tmp_path):
         shutil.copy(url.removeprefix("sqlite:///"), tmp_path / f"{hours}.db")
         with Database(f"sqlite:///{tmp_path}/{hours}.db") as database:
             writer, steps = open_writer(database), count_steps(database)
-            scan(writer, story(hours + 20)[hours:])
+            scan(writer, story(hours + 32)[hours:])
             writer.status()
             work.append(len(steps))
     assert work[1] < 1.5 * work[0]

@@ -13,7 +13,7 @@ from hotgraph.storage import DetectionNode, EventStep, History, NotFound, Storag
 from hotgraph.storage.database import Database
 from hotgraph.storage.filters import parse_time
 
-from .story import hour, open_writer, scan, snapshot, step, story
+from .story import hour, open_writer, rescan, scan, snapshot, step, story
 
 PIPES = 1_000_000_000
 
@@ -182,21 +182,21 @@ def test_the_timeline_holds_each_stretchs_peak(database_url):
     with Database(database_url) as database, History(database_url) as history:
         writer = open_writer(database)
 
+        def drawn(_, one):
+            result, changes = step({}, one)
+            height = {"strength": float(random.integers(-5, 50)), "alert": bool(random.random() < 0.05)}
+            clusters = (replace(result.clusters[0], **height),) if random.random() < 0.9 else ()
+            return replace(result, clusters=clusters), changes
+
         def record(times):
             with writer.transaction() as transaction:
-                for time in times:
-                    one = Snapshot(time, snapshot(0).values)
-                    result, changes = step({}, one)
-                    drawn = {
-                        "strength": float(random.integers(-5, 50)),
-                        "alert": bool(random.random() < 0.05),
-                    }
-                    clusters = (replace(result.clusters[0], **drawn),) if random.random() < 0.9 else ()
-                    transaction.record(one, replace(result, clusters=clusters), changes)
+                for one in (Snapshot(time, snapshot(0).values) for time in times):
+                    transaction.record(one, *drawn({}, one))
 
         record(times[:300])
-        record(times[300:])
-        record(times[times.index(writer.rewind(times[600])) + 1 :])
+        record(times[300:690])
+        rescan(writer, times[600], drawn)
+        record(times[690:])
         while writer.prune(detections=times[-1] - times[50]):
             pass
         scans = history.scans("roads", oldest_first=True, limit=1000).items

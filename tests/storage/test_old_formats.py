@@ -16,7 +16,7 @@ from hotgraph.storage.connections import Connections
 from hotgraph.storage.history import network_of
 
 from .copying import copy_to_postgres
-from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain
+from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain, take_up
 from .story import hour, receive
 
 
@@ -77,8 +77,8 @@ def check_stream(writer, history, settings):
     assert len(history.event_series(event.id).points) == plotted + QUEUED
 
     known = {one.id for one in history.events(stream=writer.stream).items}
-    assert writer.rewind(hour(LATE)) is not None
-    assert drain(writer, detector)[-1].alert_active
+    take_up(writer, detector, hour(LATE))
+    assert writer.status().last_scan.open_events
     assert known <= {one.id for one in history.events(stream=writer.stream).items}
     assert event.id in {one.id for one in history.events(stream=writer.stream, state="open").items}
     assert len(history.scans(writer.stream, limit=1000).items) == SCANNED + QUEUED
@@ -87,6 +87,6 @@ def check_stream(writer, history, settings):
     correction = np.full(len(network.graph), np.nan)
     correction[0] = 77
     assert receive(writer, stored, Snapshot(stored.time, correction)) == ["duplicate", "corrected"]
-    writer.rewind(stored.time)
-    (merged,) = (one for one in writer.pending(1000) if one.time == stored.time)
+    take_up(writer, detector, stored.time)
+    (merged,) = (one for one in writer.scanned() if one.time == stored.time)
     assert merged.values.tolist() == [77, *stored.values[1:]]

@@ -14,7 +14,7 @@ from hotgraph.storage.database import Database
 from hotgraph.storage.encoding import decode, encode
 from hotgraph.storage.networks import StoredNetwork
 
-from .story import SETTINGS, hour, open_writer, receive, rows, scan, snapshot, step, story
+from .story import SETTINGS, hour, open_writer, receive, rescan, rows, scan, snapshot, step, story
 
 EVERYTHING = schema.metadata.tables.values()
 
@@ -22,7 +22,9 @@ EVERYTHING = schema.metadata.tables.values()
 def test_a_step_becomes_rows(writer, database_url):
     scan(writer, story(7))
     stored = rows(database_url)
-    assert stored["events"] == [(1, "roads", hour(3), hour(6), 15.0, 3, hour(5), None, False, "Main St")]
+    assert stored["events"] == [
+        (1, "roads", hour(3), hour(6), 15.0, 3, hour(5), None, False, "Main St", None, None)
+    ]
     assert stored["detections"][4][:11] == (
         "roads",
         hour(4),
@@ -49,7 +51,7 @@ def test_a_restart_resumes_with_the_state_position_and_gauges(database, writer):
     writer = open_writer(database)
     state, position, last_time = writer.load()
     assert (position, last_time) == ({"offset": 7, "day_first": True}, hour(4))
-    assert sorted(state) == ["memory", "recent/3", "recent/4", "total"]
+    assert sorted(state) == ["events", "memory", "recent/3", "recent/4", "total"]
     assert state["total"].tolist() == [10.75, 6.0, 1.25, 1.25, 1.25]
     last = writer.status().last_scan
     assert (last.alert, last.open_events, last.score, last.p_value, last.size) == (True, 1, 10.0, 0.001, 2)
@@ -149,8 +151,8 @@ def test_what_is_queued_during_a_solve_is_kept(writer):
     receive(writer, snapshot(4), snapshot(5, [0]))
     scan(writer, being_solved)
     assert (writer.pending(9), writer.status().kept) == ([], {"late": 1, "corrected": 1, "future": 0})
-    writer.rewind(hour(4))
-    assert [one.values[0] for one in writer.pending(9)] == [0.25, 5.0]
+    rescan(writer, hour(4))
+    assert [one.values[0] for one in writer.scanned()] == [5.0, 0.25]
 
 
 def test_values_follow_their_ids_when_the_graph_changes(writer, database_url):

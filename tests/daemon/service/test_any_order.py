@@ -1,15 +1,16 @@
-"""However the data arrives, the findings are those of one scan of it."""
+"""However the data arrives, the findings are those of one scan of it, as far as nothing was paged."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from hotgraph.daemon.reading import Reader
 from hotgraph.storage import all_pages
+from hotgraph.storage.checkpoints import START
 from tests.daemon.sources.rig import NODES, Rig, as_csv, minute
 
 from .test_revisions import ALERTING, PUSH, events
@@ -19,6 +20,11 @@ def findings(detections):
     """With events told apart by their first detection, since their ids depend on when they were found."""
     firsts = {}
     return [(*rest, event and firsts.setdefault(event, i)) for i, (*rest, event) in enumerate(detections)]
+
+
+def without_ids(findings):
+    """An event that was open keeps its id, also where one scan would have parted or joined it."""
+    return [(*rest, event is None) for *rest, event in findings]
 
 
 def one_scan(rig, body):
@@ -50,7 +56,7 @@ FEEDS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("feed", FEEDS)
-@settings(max_examples=6)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(seed=st.integers(0, 2**32), parts=st.integers(2, 9))
 def test_any_order_split_and_repetition_with_kills_ends_as_one_scan(feed, seed, parts):
     (keys, offsets), random = FEEDS[feed], np.random.default_rng(seed)
@@ -74,6 +80,7 @@ def test_any_order_split_and_repetition_with_kills_ends_as_one_scan(feed, seed, 
     deliveries = [one for i in random.permutation(parts + 3) if (one := deliveries[i % parts])]
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr("hotgraph.daemon.service.intake._BATCH_SNAPSHOTS", 3)  # so that kills fall in rescans
+        patch.setattr("hotgraph.storage.pages.judge", lambda *_: 0)
         with Rig(Path(folder), PUSH, **keys) as rig:
             for delivery in deliveries:
                 assert rig.post(as_csv(delivery)).status_code == 202
@@ -85,7 +92,12 @@ def test_any_order_split_and_repetition_with_kills_ends_as_one_scan(feed, seed, 
             rig.turn()
             final = {row[:2]: row for delivery in deliveries for row in delivery}
             expected = one_scan(rig, as_csv(final.values()).encode())
-            assert stored_findings(rig) == expected != []
-            standing = [event for event in events(rig) if not (event.withdrawn or event.peak_time is None)]
+            assert without_ids(stored_findings(rig)) == without_ids(expected) != []
+            with rig.stream._writer.transaction() as transaction:
+                transaction.ask_to_recompute(START)
+            rig.restart()
+            assert stored_findings(rig) == expected
+            shown = {one.event_id for one in all_pages(rig.service.history.detections)}
+            standing = [event for event in events(rig) if event.id in shown]
             assert len(standing) == len({one[-1] for one in expected} - {None})
             assert rig.status.last.open_events == sum(event.ended is None for event in events(rig))

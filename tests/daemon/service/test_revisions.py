@@ -68,12 +68,12 @@ def test_an_earlier_event_that_is_revealed_takes_no_later_ones_id(tmp_path):
         assert {one.event_id for one in rig.service.history.snapshot("city").detections if one.alert} == {1}
 
 
-def test_an_event_that_turns_out_to_continue_another_is_merged(tmp_path):
+def test_an_event_that_turns_out_to_lead_into_an_open_one_is_merged_into_it(tmp_path):
     with Rig(tmp_path, PUSH, **ALERTING) as rig:
         send(rig, calm(*range(20)))
         send(rig, hot(2, 18, 19))
         send(rig, hot(*range(3, 18)))
-        assert [(e.id, e.merged_into, e.withdrawn) for e in events(rig)] == [(1, None, False), (2, 1, False)]
+        assert [(e.id, e.merged_into, e.withdrawn) for e in events(rig)] == [(1, 2, False), (2, None, False)]
 
 
 @pytest.mark.parametrize("absent", ["missing", "zero"])
@@ -166,7 +166,7 @@ def test_a_revision_beyond_the_horizon_is_kept_and_reported(tmp_path, caplog):
         assert (rig.status.set_aside, rig.status.old_revisions, events(rig)) == (1, 1, [])
         assert "older than the horizon" in caplog.text
         with rig.service.database.guest("city", rig.stream.setup.stored_network).transaction() as intake:
-            intake.ask_to_recompute(minute(1))
+            intake.ask_to_rescan(minute(1))
         rig.until(lambda: events(rig))
         assert (rig.status.set_aside, rig.status.events_opened) == (0, 0)
 

@@ -48,8 +48,8 @@ def source_config(source, folder=Path()):
 
 
 class Rig:
-    def __init__(self, folder, source, database="sqlite:///hotgraph.db", **keys):
-        self.database = database
+    def __init__(self, folder, source, database="sqlite:///hotgraph.db", name="city", **keys):
+        self.database, self.name = database, name
         write_graph(folder)
         self.folder, self.keys = folder, {"graph": "edges.csv", **SETTINGS, "source": source, **keys}
         self.results = []
@@ -57,13 +57,13 @@ class Rig:
 
     @property
     def config(self):
-        tables = {"token": TOKEN, "database": self.database, "streams": {"city": self.keys}}
+        tables = {"token": TOKEN, "database": self.database, "streams": {self.name: self.keys}}
         return Config.model_validate(tables, context={"folder": self.folder})
 
     def start(self, turn=True):
         self.service = Service(self.config, lambda stream, result: self.results.append(result))
         self.service.prepare()
-        self.stream = self.service.streams["city"]
+        self.stream = self.service.streams[self.name]
         self.status = self.stream.status
         self.http = TestClient(build_app(self.service), headers={"Authorization": f"Bearer {TOKEN}"})
         if turn:
@@ -90,7 +90,7 @@ class Rig:
             raise AssertionError(f"{error}: {self.status}") from None
 
     def post(self, body, **options):
-        return self.http.post("/api/v1/streams/city/snapshots", content=body, **options)
+        return self.http.post(f"/api/v1/streams/{self.name}/snapshots", content=body, **options)
 
     @property
     def seen(self):

@@ -33,6 +33,19 @@ export function showSummary(scene, link) {
   if (scene.snapshot) fill(byId("facts"), ...facts(scene).map(fact));
 }
 
+const WITHDRAWAL_REASONS = {
+  revised: "its readings were revised",
+  removed: "its snapshots were removed",
+  muted: "its nodes were muted afterwards",
+  recomputed: "a recompute did not find it again",
+  outweighed: "it no longer stands out, since other readings were revised",
+};
+
+function withdrawal({ withdrawn_at, withdrawn_reason }, clock) {
+  if (!withdrawn_reason) return "Revised data no longer supports this event.";
+  return `Withdrawn ${clock.long(withdrawn_at)}: ${WITHDRAWAL_REASONS[withdrawn_reason]}.`;
+}
+
 function* notices({ stream, event, events, clock, route, fault, unknownStream }, link) {
   const eventLink = (id) =>
     el("a", { href: link({ stream: stream.name, event: id }), "data-key": id }, eventName(id).toLowerCase());
@@ -40,7 +53,7 @@ function* notices({ stream, event, events, clock, route, fault, unknownStream },
   if (unknownStream) yield ["stale", `There is no stream named “${unknownStream}”. This is ${stream.name}.`];
   if (route.event && !event)
     yield ["stale", `This stream has no event ${route.event}. It may have been deleted.`];
-  if (event?.withdrawn) yield ["ended", "Revised data no longer supports this event."];
+  if (event?.withdrawn) yield ["ended", withdrawal(event, clock)];
   else if (event && !event.growth.length && !event.merged_into)
     yield ["stale", "This event's snapshots are no longer stored."];
   if (event?.merged_into) yield ["ended", "This event became part of ", eventLink(event.merged_into), "."];
