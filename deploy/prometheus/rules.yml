@@ -3,14 +3,22 @@ groups:
   - name: hotgraph
     rules:
       - alert: HotgraphEvent
-        # Any value counts: 0 is an event that ended too soon to be sure of a scrape. While the daemon restarts or
-        # has lost its database, its events are held, so that they do not page again.
+        # The alert names no daemon, so a standby carries it on. To route by a label of your targets that all the
+        # daemons of a stream share, add it to `by`. Any value counts: 0 is an event that ended within minutes.
+        # While no daemon of the stream can read the database, what is firing stays so, and what has been
+        # resolved stays so too.
         expr: |
-          (
-            hotgraph_event_open
-            or (last_over_time(hotgraph_event_open[5m]) unless on (job, instance, stream) hotgraph_stream_up == 1)
+          max by (job, stream, event, place) (
+            (hotgraph_event_open unless on (job, instance) hotgraph_database_up == 0)
+            or (
+              (
+                (last_over_time(hotgraph_event_open[1d]) and on (job, stream, event) ALERTS{alertname="HotgraphEvent"})
+                or (hotgraph_event_open unless on (job, stream, event) last_over_time(ALERTS{alertname="HotgraphEvent"}[1d]))
+              )
+              unless on (job, instance) hotgraph_database_up == 1
+              unless on (job, stream) (hotgraph_stream_up unless on (job, instance) hotgraph_database_up == 0)
+            )
           )
-          unless on (job, instance, stream) last_over_time(hotgraph_stream_standby[5m]) == 1
         labels: {severity: critical}
         annotations:
           # An id holds the stream's number above the event's own.
@@ -20,15 +28,19 @@ groups:
           description: >-
             {{ define "figure" }}{{ if ge (value .) 100.0 }}{{ value . | printf "%.0f" }}
             {{- else }}{{ value . | printf "%.3g" }}{{ end }}{{ with label "unit" . }} {{ . }}{{ end }}{{ end -}}
-            {{ $its := printf " and hotgraph_listed_event_id{instance=%q,stream=%q} == %s"
-            $labels.instance $labels.stream $labels.event -}}
+            {{ $its := printf " and hotgraph_listed_event_id{job=%q,stream=%q} == %s"
+            $labels.job $labels.stream $labels.event -}}
             {{ with print "hotgraph_listed_event_start_timestamp_seconds" $its | query -}}
             Started {{ first . | value | humanizeTimestamp }}.{{ else }}The daemon gives no figures now.{{ end }}
             {{- with print "hotgraph_listed_event_nodes" $its | query }} Nodes: {{ first . | value }}.{{ end }}
             {{- with print "hotgraph_listed_event_observed" $its | query }} Observed {{ template "figure" first . }},{{ end }}
             {{- with print "hotgraph_listed_event_expected" $its | query }} expected {{ template "figure" first . }}.{{ end }}
             {{- if eq $value 0.0 }} It has ended.{{ end }}
-          page: '{{ or $labels.page (print "http://" $labels.instance) }}/?stream={{ urlquery $labels.stream }}&event={{ $labels.event }}'
+          page: >-
+            {{ $listed := printf "hotgraph_event_open{job=%q,stream=%q,event=%q}" $labels.job $labels.stream $labels.event -}}
+            {{ with printf "%s or on () last_over_time(%s[1d])" $listed $listed | query | sortByLabel "instance" -}}
+            {{ or (first . | label "page") (print "http://" (first . | label "instance")) }}{{ end -}}
+            /?stream={{ urlquery $labels.stream }}&event={{ $labels.event }}
           runbook: docs/runbooks.md#hotgraphevent
 
       - alert: HotgraphCannotAlert

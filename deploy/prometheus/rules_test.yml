@@ -2,7 +2,7 @@
 rule_files: [rules.yml]
 evaluation_interval: 1m
 tests:
-  - name: an event fires once with its own figures, outlasts a restart and resolves; the standby keeps quiet
+  - name: an event fires once with its own figures, outlasts a restart and resolves
     interval: 1m
     input_series:
       - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x9 stale _ 1x3 stale}
@@ -14,13 +14,11 @@ tests:
       - {series: 'hotgraph_listed_event_start_timestamp_seconds{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 1709280000x9 stale}
       - {series: 'hotgraph_listed_event_observed{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 21.456x9 stale}
       - {series: 'hotgraph_listed_event_expected{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 104.4x9 stale}
-      - {series: 'hotgraph_event_open{instance="b:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x15 stale}
-      - {series: 'hotgraph_stream_standby{instance="b:9744",stream="roads"}', values: 1x26}
     alert_rule_test:
       - eval_time: 1m
         alertname: HotgraphEvent
         exp_alerts:
-          - exp_labels: &bridge {severity: critical, instance: "a:9744", stream: roads, event: "1000000040", place: Bridge}
+          - exp_labels: &bridge {severity: critical, stream: roads, event: "1000000040", place: Bridge}
             exp_annotations:
               summary: roads is abnormal around Bridge (event 40)
               description: "Started 2024-03-01 08:00:00 +0000 UTC. Nodes: 12. Observed 21.5 km/h, expected 104 km/h."
@@ -30,12 +28,78 @@ tests:
         alertname: HotgraphEvent
         exp_alerts:
           - exp_labels: *bridge
-            exp_annotations:
+            exp_annotations: &held
               summary: roads is abnormal around Bridge (event 40)
               description: The daemon gives no figures now.
               page: http://a:9744/?stream=roads&event=1000000040
               runbook: docs/runbooks.md#hotgraphevent
       - {eval_time: 16m, alertname: HotgraphEvent}
+
+  - name: a standby carries the same alert on, with a link to its own page
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x4 stale}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1x4 stale}
+      - {series: 'hotgraph_event_open{instance="b:9744",stream="roads",event="1000000040",place="Bridge",page="https://b.example"}', values: 1x9 stale}
+      - {series: 'hotgraph_stream_up{instance="b:9744",stream="roads"}', values: 1x20}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: HotgraphEvent, exp_alerts: [{exp_labels: *bridge, exp_annotations: *held}]}
+      - eval_time: 7m
+        alertname: HotgraphEvent
+        exp_alerts:
+          - exp_labels: *bridge
+            exp_annotations:
+              summary: roads is abnormal around Bridge (event 40)
+              description: The daemon gives no figures now.
+              page: https://b.example/?stream=roads&event=1000000040
+              runbook: docs/runbooks.md#hotgraphevent
+      - {eval_time: 11m, alertname: HotgraphEvent}
+
+  - name: while the daemon is down, an open event is held and a resolved one is not revived
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x4 stale}
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000039",place="Bridge"}', values: 1x2 stale}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1x4 stale}
+      - {series: 'hotgraph_database_up{instance="a:9744"}', values: 1x4 stale}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: HotgraphEvent, exp_alerts: [{exp_labels: *bridge, exp_annotations: *held}]}
+      - {eval_time: 3h, alertname: HotgraphEvent, exp_alerts: [{exp_labels: *bridge, exp_annotations: *held}]}
+      - {eval_time: 25h, alertname: HotgraphEvent}
+
+  - name: an event pages though its daemon has just lost the database
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: _x2 1x5}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1 1 0x5}
+      - {series: 'hotgraph_database_up{instance="a:9744"}', values: 1 1 0x5}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: HotgraphEvent, exp_alerts: [{exp_labels: *bridge, exp_annotations: *held}]}
+
+  - name: a daemon that is cut off from the database keeps no event firing, and revives none
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x20}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 1 1 0x18}
+      - {series: 'hotgraph_database_up{instance="a:9744"}', values: 1 1 0x18}
+      - {series: 'hotgraph_event_open{instance="b:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x4 stale}
+      - {series: 'hotgraph_stream_up{instance="b:9744",stream="roads"}', values: 1x9 stale}
+      - {series: 'hotgraph_database_up{instance="b:9744"}', values: 1x9 stale}
+    alert_rule_test:
+      - {eval_time: 6m, alertname: HotgraphEvent}
+      - {eval_time: 12m, alertname: HotgraphEvent}
+
+  - name: an event resolves when it is muted while the source is down, or when its stream leaves the config
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000040",place="Bridge"}', values: 1x4 stale}
+      - {series: 'hotgraph_stream_up{instance="a:9744",stream="roads"}', values: 0x9 stale}
+      - {series: 'hotgraph_database_up{instance="a:9744"}', values: 1x20}
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="1000000041",place="Bridge"}', values: _x7 1x2 stale}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: HotgraphEvent, exp_alerts: [{exp_labels: *bridge, exp_annotations: *held}]}
+      - {eval_time: 6m, alertname: HotgraphEvent}
+      - {eval_time: 11m, alertname: HotgraphEvent}
 
   - name: an event between two scrapes fires
     interval: 1m

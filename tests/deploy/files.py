@@ -60,8 +60,16 @@ class Road:
         values[20:30] += 4 * jammed
         values[45:50] += 5 * elsewhere
         self.sent += 1
-        time = datetime(2024, 3, 4, tzinfo=UTC) + self.sent * timedelta(minutes=15)
-        return "time,node,value\n" + "".join(f"{time.isoformat()},{i},{v}\n" for i, v in enumerate(values))
+        time = self.newest.isoformat()
+        return "time,node,value\n" + "".join(f"{time},{i},{v}\n" for i, v in enumerate(values))
+
+    def snapshots(self, count, jams):
+        texts = (self.snapshot(jammed=step in jams).partition("\n")[2] for step in range(count))
+        return "time,node,value\n" + "".join(texts)
+
+    @property
+    def newest(self):
+        return datetime(2024, 3, 4, tzinfo=UTC) + self.sent * timedelta(minutes=15)
 
     def deliver(self, jammed=False, elsewhere=False):
         self.inbox.mkdir(exist_ok=True)

@@ -1,126 +1,133 @@
 """The shipped configs, rules and dashboard, with a real daemon, Prometheus and Alertmanager."""
 
-import json
 import re
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from types import SimpleNamespace
+from pathlib import Path
 
 import pytest
 
-from tests.deploy.files import DEPLOY, RULES, Road, alert_rules, dashboard_queries, read_yaml
-from tests.support.daemon_process import Daemon
-from tests.support.prometheus_server import Alertmanager, Prometheus
+from tests.daemon.service.test_beside_the_daemon import hotgraph
+from tests.deploy.files import RULES, dashboard_queries, read_yaml
+from tests.deploy.stack import running_stack
 from tests.support.servers import eventually
 from tests.support.town import drop
 
 pytestmark = pytest.mark.slow
 
-
-class Webhook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        self.server.notifications.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(200)
-        self.end_headers()
+RELEASED_RULES = Path(__file__).with_name("released_rules.yml")
+any_rules = pytest.mark.parametrize("rules", [RULES, RELEASED_RULES], ids=["today's", "released"])
 
 
 @pytest.fixture
-def webhook():
-    with HTTPServer(("127.0.0.1", 0), Webhook) as server:
-        server.notifications = []
-        threading.Thread(target=server.serve_forever).start()
-        yield server
-        server.shutdown()
+def stack(tmp_path):
+    with running_stack(tmp_path) as stack:
+        yield stack
 
 
-def alertmanager_config(webhook):
-    config = read_yaml(DEPLOY / "compose/alertmanager.yml")
-    config["route"] |= {"group_wait": "0s", "group_interval": "1s"}
-    config["receivers"][0]["webhook_configs"] = [{"url": f"http://127.0.0.1:{webhook.server_port}"}]
-    return config
+@any_rules
+def test_two_overlapping_events_are_two_notifications_and_a_mute_resolves_one(tmp_path, rules):
+    with running_stack(tmp_path, rules) as stack:
+        stack.scan()
+        stack.let_pass()
+        assert not stack.told("firing")
+
+        stack.scan(jammed=True)
+        eventually(lambda: stack.told("firing"))
+        for _ in range(3):
+            stack.scan(jammed=True, elsewhere=True)
+        eventually(lambda: stack.told("firing")[1:])
+        stack.mute(1)
+        ((resolved,),) = eventually(lambda: stack.told("resolved"))
+
+        (first,), (second,) = stack.told("firing")
+        assert resolved["labels"] == first["labels"]
+        assert (20 <= int(first["labels"]["place"]) < 30) and (45 <= int(second["labels"]["place"]) < 50)
+        said = second["annotations"]
+        assert said["summary"] == f"road is abnormal around {second['labels']['place']} (event 2)"
+        figures = r"Started 2024-03-04 00:45:00 \S+ UTC. Nodes: 5. Observed [45]\S*, expected 0."
+        assert re.fullmatch(figures, said["description"])
+        assert said["page"] == f"{stack.daemon.url}/?stream=road&event=2"
+        assert "<html" in stack.daemon.http.get(said["page"]).text
+
+        queries = [q.replace("$stream", ".+").replace("$__rate_interval", "1m") for q in dashboard_queries()]
+        expressions = " ".join(rule["expr"] for rule in read_yaml(rules)["groups"][0]["rules"])
+        queries += re.findall(r"(?:hotgraph|process)_\w+", expressions)
+        assert [query for query in queries if not stack.prometheus.query(query)] == []
 
 
-def prometheus_config(folder, daemon, alertmanager):
-    """As shipped, but on loopback and with seconds for minutes."""
-    config = read_yaml(DEPLOY / "compose/prometheus.yml")
-    config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
-    config["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"] = [alertmanager.address]
-    target = {"targets": [f"127.0.0.1:{daemon.port}"], "labels": {"page": daemon.url}}
-    config["scrape_configs"][0]["static_configs"] = [target]
-    folder.mkdir()
-    (folder / "rules.yml").write_text(RULES.read_text().replace("[5m]", "[5s]"))
-    return config
-
-
-@pytest.fixture
-def stack(tmp_path, webhook):
-    road = Road(tmp_path, tmp_path / "inbox")
-    with (
-        Alertmanager(tmp_path / "alertmanager", alertmanager_config(webhook)) as alertmanager,
-        Daemon(tmp_path, {"road": road.stream}, token="sesame") as daemon,
-        Prometheus(
-            tmp_path / "prometheus", prometheus_config(tmp_path / "prometheus", daemon, alertmanager)
-        ) as prometheus,
-    ):
-
-        def scan(**jams):
-            road.deliver(**jams)
-            daemon.wait_for("snapshots_total", road.sent, outcome="scanned")
-
-        yield SimpleNamespace(daemon=daemon, prometheus=prometheus, scan=scan, road=road)
-
-
-def told(webhook, status):
-    """The alerts of each notification about events."""
-    about_events = (
-        one for one in webhook.notifications if one["groupLabels"]["alertname"] == "HotgraphEvent"
-    )
-    return [one["alerts"] for one in about_events if one["status"] == status]
-
-
-def test_two_overlapping_events_are_two_notifications_and_a_mute_resolves_one(stack, webhook):
+def test_an_event_that_ends_unseen_just_before_a_kill_still_pages(stack):
     stack.scan()
-    eventually(lambda: stack.prometheus.query("count_over_time(hotgraph_alert_active[5m]) > 2"))
-    assert not told(webhook, "firing")
-
-    stack.scan(jammed=True)
-    eventually(lambda: told(webhook, "firing"))
-    for _ in range(3):
-        stack.scan(jammed=True, elsewhere=True)
-    eventually(lambda: told(webhook, "firing")[1:])
-    mute = {"event": 1, "until": "1d", "reason": "closed"}
-    stack.daemon.http.post(
-        "/api/v1/streams/road/mutes", json=mute, headers={"Authorization": "Bearer sesame"}
-    )
-    ((resolved,),) = eventually(lambda: told(webhook, "resolved"))
-
-    (first,), (second,) = told(webhook, "firing")
-    assert resolved["labels"] == first["labels"]
-    assert (20 <= int(first["labels"]["place"]) < 30) and (45 <= int(second["labels"]["place"]) < 50)
-    said = second["annotations"]
-    assert said["summary"] == f"road is abnormal around {second['labels']['place']} (event 2)"
-    assert re.fullmatch(
-        r"Started 2024-03-04 00:45:00 \S+ UTC. Nodes: 5. Observed [45]\S*, expected 0.", said["description"]
-    )
-    assert said["page"] == f"{stack.daemon.url}/?stream=road&event=2"
-    assert "<html" in stack.daemon.http.get(said["page"]).text
+    stack.prometheus.stop()
+    drop(stack.road.inbox, "brief.csv", stack.road.snapshots(6, jams=[0]))
+    stack.wait_for_scans()
+    stack.daemon.kill()
+    stack.daemon.start()
+    stack.prometheus.start()
+    ((alert,),) = eventually(lambda: stack.told("firing"))
+    assert alert["annotations"]["description"].endswith("It has ended.")
 
 
-def test_an_event_that_is_never_seen_open_still_pages(stack, webhook):
-    stack.scan()
-    texts = [stack.road.snapshot(jammed=not step).partition("\n")[2] for step in range(6)]
-    drop(stack.road.inbox, "brief.csv", "time,node,value\n" + "".join(texts))
-    eventually(lambda: told(webhook, "firing"))
-    stack.daemon.wait_for("event_open", 0, event="1")
+@pytest.mark.parametrize("way", ["inbox", "backfill"])
+def test_past_files_page_only_for_what_is_still_going_on(stack, tmp_path, way):
+    past = stack.road.snapshots(400, jams=[*range(10, 14), *range(100, 200), 399])
+    if way == "inbox":
+        drop(stack.road.inbox, "past.csv", past)
+    else:
+        (tmp_path / "past.csv").write_text(past)
+        assert hotgraph(stack.daemon, "backfill", tmp_path / "past.csv")[0] == 0
+    stack.wait_for_scans()
+    eventually(lambda: stack.told("firing"))
+    stack.let_pass()
+    assert len(stack.daemon.http.get("/api/v1/events").json()["items"]) == 3
+    assert stack.story() == [("firing", 3)]
+    assert stack.daemon.metric("events_opened_total") == 1
 
 
-def test_every_dashboard_query_and_every_metric_of_the_rules_has_data(stack):
-    stack.scan(jammed=True)
-    queries = [
-        query.replace("$stream", ".+").replace("$__rate_interval", "1m") for query in dashboard_queries()
-    ]
-    metrics = {
-        name for rule in alert_rules() for name in re.findall(r"(?:hotgraph|process)_\w+", rule["expr"])
-    }
-    eventually(lambda: stack.prometheus.query("count_over_time(hotgraph_top_p_value[5m]) > 3"))
-    assert [query for query in (*queries, *metrics) if not stack.prometheus.query(query)] == []
+def test_an_outage_and_a_kill_amid_a_rescan_notify_nobody(stack):
+    daemon, road = stack.daemon, stack.road
+    drop(road.inbox, "past.csv", road.snapshots(600, jams=range(10, 300)))
+    stack.wait_for_scans()
+    stack.scan(jammed=True, elsewhere=True)
+    eventually(lambda: stack.told("firing")[1:])
+    stack.mute(2)
+    eventually(lambda: stack.told("resolved"))
+    story = stack.story()
+
+    with stack.command("backfill", "--from", "start") as command:
+        daemon.wait_until(lambda: daemon.metric("snapshots_total", outcome="rescanned") > 20)
+        command.kill()
+    daemon.kill()
+    stack.let_pass()
+    daemon.start()
+    daemon.wait_until(lambda: daemon.metric("snapshots_total", outcome="rescanned") == road.sent)
+    daemon.wait_for("backlog", 0)
+    stack.let_pass()
+    assert stack.story() == story
+    assert sorted(story) == [("firing", 2), ("firing", 3), ("resolved", 2)]
+    assert daemon.metric("events_opened_total") == 0
+
+
+def test_an_event_pages_once_through_a_database_outage_and_a_failover(tmp_path, postgres, postgres_url):
+    with running_stack(tmp_path, database=postgres_url, standby=True) as stack:
+        writer, standby = stack.daemons
+        stack.scan(jammed=True)
+        eventually(lambda: stack.told("firing"))
+
+        with postgres.stopped():
+            for daemon in stack.daemons:
+                daemon.wait_for("database_up", 0)
+            assert standby.metric("stream_standby") == 1
+            stack.let_pass()
+        for daemon in stack.daemons:
+            daemon.wait_for("database_up", 1)
+        if writer.metric("stream_standby"):
+            writer, standby = standby, writer
+        stack.let_pass()
+
+        assert writer.stop() == 0
+        standby.wait_for("stream_standby", 0)
+        stack.let_pass()
+        assert stack.story() == [("firing", 1)]
+        stack.daemon = standby
+        stack.mute(1)
+        eventually(lambda: stack.told("resolved"))
+        assert stack.story() == [("firing", 1), ("resolved", 1)]
