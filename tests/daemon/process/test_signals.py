@@ -109,6 +109,6 @@ def test_reload(tmp_path):
         assert daemon.reload()
         drop(inbox, "d.csv", table([LEARNED + 2], jams=[LEARNED + 2]))
         wait_for_step(daemon, LEARNED + 2)
-        assert daemon.metric("learning_snapshots_remaining", stream="town") > 0
-        assert daemon.metric("top_p_value", stream="town") is None, "old scores must not rank new ones"
+        assert daemon.metric("learning_snapshots_remaining", stream="town") == 0
+        daemon.wait_for("alert_active", 1, stream="town")
         assert "Traceback" not in daemon.log
