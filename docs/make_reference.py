@@ -139,7 +139,8 @@ def config_page() -> Iterator[str]:
     yield "Each is a key of a stream, and a flag of `scan` and `tune`. For a list, repeat the flag."
     for title, keys in arrange(_SHARED, FIRST_SETTINGS | FURTHER_SETTINGS).items():
         yield from (f"### {title}", _keys({key: _SHARED[key] for key in keys}))
-    yield from ("## Sources", "The keys of a stream's `source`, by its `type`. See [live feeds](sources.md).")
+    yield "## Sources"
+    yield "The keys of a stream's `source`, by its `type`. See [feeding a stream](sources.md)."
     for source in get_args(AnySourceConfig):
         fields = dict(source.model_fields)
         (name,) = get_args(fields.pop("type").annotation)

@@ -62,8 +62,9 @@ def tune(
     settings: Settings,
     options: ReadOptions,
 ) -> None:
-    """Compare budgets of pages on past data, and choose one.
+    """Choose how often to be paged, by trying budgets on past data.
 
+    A budget is a false-alarm rate together with a cap on events.
     It takes the settings of scan, and ends with the lines to put in the stream's config.
 
     Examples:

@@ -54,7 +54,7 @@ def lasted(started: datetime, last_seen: datetime, every: timedelta | None) -> s
 
 
 def once_in(p_value: float, every: timedelta) -> str:
-    """The time in which chance alone gives one such p-value. The page works it out alike."""
+    """The time in which chance alone gives one such p-value. The dashboard works it out alike."""
     seconds = every.total_seconds() / max(p_value, 1e-30)
     if seconds >= 1000 * _SPANS["year"]:
         return "over 1,000 years"

@@ -172,14 +172,14 @@ class DatabaseConfig(Section):
 class Config(DatabaseConfig):
     listen: Annotated[Address, BeforeValidator(parse_address)] = Field(
         Address("127.0.0.1", 9744),
-        description="The one port of the web page, the API, metrics and health. IPv6 as [::1]:9744.",
+        description="The one port of the dashboard, the API, metrics and health. IPv6 as [::1]:9744.",
     )
     token: SecretStr | None = Field(
         None, description="The bearer token, for pushing, labelling and muting, and if need be for reading."
     )
     allow_anonymous: bool | None = Field(
         None,
-        description="Whether the web page and the read API may be used without the token. By default, "
+        description="Whether the dashboard and the read API may be used without the token. By default, "
         "only on loopback.",
     )
     log_format: Literal["text", "json"] = Field("text", description="json writes an object per line.")
@@ -213,7 +213,7 @@ class Config(DatabaseConfig):
         anonymous = self.listen.is_loopback if self.allow_anonymous is None else self.allow_anonymous
         if self.token is None and not anonymous:
             raise ValueError(
-                f'the API and page on {self.listen} need a token = "..."; '
+                f'the API and dashboard on {self.listen} need a token = "..."; '
                 "or set allow_anonymous = true to let anyone who can reach them read"
             )
         inboxes: dict[Path, str] = {}

@@ -28,7 +28,7 @@ class Findings:
     """Left until it is asked for, since laying out a large graph takes longer than scanning it."""
 
     def write_report(self, path: str | PathLike[str]) -> None:
-        """The page of `hotgraph scan --report`."""
+        """The report of `hotgraph scan --report`."""
         Path(path).write_text(self._draw(), encoding="utf-8", newline="\n")
 
     def __repr__(self) -> str:

@@ -68,7 +68,7 @@ class TokenGuard:
 
 
 def _as_refusal(send: Send) -> Send:
-    """The page holds no data. A browser shows it even under status 401, and it then asks for the token."""
+    """The dashboard holds no data. A browser shows it even under status 401, and it asks for the token."""
 
     async def refuse(message: Message) -> None:
         if message["type"] == "http.response.start" and message["status"] == 200:

@@ -11,4 +11,4 @@ scrape_configs:
     static_configs:
       - targets: ["hotgraph:9744"]
         labels:
-          page: http://localhost:9744  # where a browser finds the page; alerts link to it
+          page: http://localhost:9744  # where a browser finds the dashboard; alerts link to it

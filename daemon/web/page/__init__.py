@@ -1,1 +1,1 @@
-"""The page at `/`, and the report that shows the same view from one file."""
+"""The dashboard at `/`, and the report that shows the same view from one file."""

@@ -1,4 +1,4 @@
-"""The page's static files, and the policy under which a browser runs them."""
+"""The dashboard's static files, and the policy under which a browser runs them."""
 
 from functools import cache
 from importlib.resources import files

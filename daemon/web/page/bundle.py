@@ -1,4 +1,4 @@
-"""The page as one file that fetches nothing."""
+"""The dashboard as one file that fetches nothing."""
 
 import base64
 import hashlib
@@ -11,7 +11,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 
 
 def single_file(parts: Mapping[str, bytes]) -> str:
-    """The page with its styles and scripts inline, and `parts` in base 64 under the ids report-NAME."""
+    """The dashboard with its styles and scripts inline, and `parts` in base 64 under the ids report-NAME."""
     files = static_files()
     head, links, tail = re.split(r"<!-- /?assets -->", files["index.html"])
     style = "".join(files[name] for name in re.findall(r"static/(\w+\.css)", links))

@@ -1,4 +1,4 @@
-"""A network as the page draws it."""
+"""A network as the dashboard draws it."""
 
 import base64
 import gzip

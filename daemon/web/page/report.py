@@ -1,4 +1,4 @@
-"""`scan --report`: a scan's results, in the shapes that the page reads, written as one HTML file."""
+"""`scan --report`: a scan's results, in the shapes that the dashboard reads, written as one HTML file."""
 
 import gzip
 import json

@@ -1,4 +1,4 @@
-"""The page's routes. Those that hold data lie under /api, where the token is checked."""
+"""The dashboard's routes. Those that hold data lie under /api, where the token is checked."""
 
 import asyncio
 import gzip
