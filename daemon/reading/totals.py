@@ -20,7 +20,7 @@ class TotalFinder:
         self._rough: Counter[Hashable] = Counter()
 
     def add(self, labels: Sequence[Hashable], values: Floats, least_parts: int) -> None:
-        values = np.nan_to_num(values)
+        values = np.where(np.isnan(values), 0, values)
         largest = int(values.argmax())
         rest = values.sum() - values[largest]
         if rest >= 5 and np.count_nonzero(values > 0) > least_parts:

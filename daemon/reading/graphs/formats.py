@@ -51,6 +51,7 @@ _BY_SUFFIX: dict[str, Format] = {
 
 _UNREAD = {
     "a Pajek network": rb"(?im)^\*vertices\s+\d",
+    "a Matrix Market file": rb"\A%%MatrixMarket",
     "GML": rb"(?m)^graph\s*\[",
     "Graphviz's DOT": rb"(?m)^(strict )?(di)?graph\b.*\{",
     "a DIMACS graph": rb"(?m)^p [a-z]+ \d+ \d+\s*$",

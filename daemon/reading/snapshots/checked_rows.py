@@ -17,7 +17,7 @@ from ..advice import Fault, Remedy, Undecided, check_limit, each, warn
 from ..coordinates.placing import Placer
 from ..graphs.network import Network
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, Longs, distinct, fits, mask, told_skipped
+from ..tables.blocks import Block, Header, Longs, Texts, distinct, fits, mask, told_skipped
 from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
 from ..tables.oversize import cell_counts, heads_past
@@ -42,6 +42,15 @@ def numbered(blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
     for block in blocks:
         yield first, block
         first += len(block)
+
+
+def _are_plain_times(cells: Texts) -> bool:
+    """Much quicker than a pattern: each begins with a digit, and none has a word."""
+    offsets = np.frombuffer(cells.buffers()[1], np.int32)[: len(cells) + 1]
+    data = bytes(cells.buffers()[2] or b"")
+    if not np.diff(offsets).all() or data.translate(None, b"0123456789-:./+ TZ"):
+        return False
+    return np.frombuffer(data, np.uint8)[offsets[:-1]].tobytes().isdigit()
 
 
 class CheckedRows:
@@ -153,7 +162,7 @@ class CheckedRows:
             raise header.fault("lists cases, which are neither running totals nor have a denominator")
         self.cases = layout.cases
         self.has_baseline |= layout.baseline is not None
-        self.has_unused |= bool(layout.values) and any(header.names[i] for i in layout.unused)
+        self.has_unused |= bool(layout.values) and any(i or header.names[i] for i in layout.unused)
         self.sources.append((header, layout))
         self._firsts.append(first)
         if layout.position:
@@ -166,9 +175,11 @@ class CheckedRows:
 
     def _with_data(self, block: Block, layout: Layout) -> Block:
         """Less the rows of units, notes and totals, and those that the publisher could not place."""
-        suspects = np.ones(len(block), np.bool_)
+        suspects = np.full(len(block), not layout.time.columns)
         for i, column in enumerate(layout.time.columns):
-            times = pc.dictionary_encode(block.columns(column))
+            if _are_plain_times(cells := block.columns(column)):
+                continue
+            times = pc.dictionary_encode(cells)
             spellings, which = times.dictionary, times.indices.to_numpy()
             labels = fits(spellings, _SUMMARY)[which]
             if not i:

@@ -92,14 +92,15 @@ class MergedRows:
             self._check_combining(self._samples[False], varying, readings)
 
     def _fetch(self, blocks: Iterable[Block], wanted: Longs) -> dict[str, tuple[list[str], Longs]]:
-        """The named, unused columns of these rows."""
+        """The unused columns of these rows, but for a first with no name, which numbers them."""
         tables = []
         for first, block in numbered(blocks):
             if first > wanted[-1]:
                 break
             if len(rows := wanted[slice(*np.searchsorted(wanted, [first, first + len(block)]))] - first):
                 names, unused = block.header.names, self._checked.source_of(first + rows[0])[1].unused[:50]
-                own = {names[i]: block.cells.take(rows * len(names) + i) for i in unused if names[i]}
+                titles = {names[i] or f"column {i + 1}": i for i in unused if i or names[i]}
+                own = {title: block.cells.take(rows * len(names) + i) for title, i in titles.items()}
                 tables.append(pa.table({"": rows, **own}))
         table = pa.concat_tables(tables, promote_options="default")
         return {
@@ -129,13 +130,15 @@ class MergedRows:
                 cause, Remedy({"where": tuple(totals)}, "to keep only the totals"), readings=readings
             )
         remedies = self._fuller_times(varying, keys)
-        if not remedies and not any(map(is_measure, keys)):
+        if (not remedies or DATE.match(labels[0])) and not any(map(is_measure, keys)):
             how = {"count": ("sum", "parts of one count"), "reading": ("mean", "readings of one thing")}
             for aggregate, what in filter(None, [how.get(checked.settings.kind)]):
                 remedies.append(Remedy({"aggregate": aggregate}, f"if they are {what}"))
         if len(labels) == sum(map(len, varying[name])) > 2 * len(varying[name][0]) or DATE.match(labels[0]):
             return Fault(cause, *remedies, last, readings=readings)  # row numbers, or dates of publication
-        if part_of_time(name):  # to keep one hour would be to lose the others
+        if part_of_time(name) or (
+            len(labels) > 12 and are_numbers(labels)
+        ):  # to keep one would lose the rest
             return Fault(cause, *remedies, readings=readings)
         one_kind = each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row")
         return Fault(cause, *remedies, *one_kind, readings=readings)
@@ -147,12 +150,8 @@ class MergedRows:
             {name: {cell for own in varying[name] for cell in own} for name in varying},
         )
         sure = [name for name in labels if part_of_time(name) or all(map(CLOCK.fullmatch, labels[name]))]
-        hours = [
-            name
-            for name in keys
-            if not words(name) & _STRATUM_WORDS
-            and all(re.fullmatch("[0-5]?[0-9]", cell) for cell in labels[name])
-        ]
+        figure = re.compile("[0-5]?[0-9]" if "hour" in layout.time.parts else "[01]?[0-9]|2[0-4]").fullmatch
+        hours = [name for name in keys if not words(name) & _STRATUM_WORDS and all(map(figure, labels[name]))]
         dates = [name for name in labels if all(map(DATE.match, labels[name]))]
         parts = (
             [sure, *([name] for name in sure[: 3 * (len(sure) > 1)])] if sure else [[name] for name in hours]

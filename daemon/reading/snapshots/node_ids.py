@@ -1,6 +1,7 @@
 """Matches ids to the graph's, and finds the column that holds them."""
 
 from collections.abc import Callable, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -19,8 +20,7 @@ class NodeIds:
 
     def positions(self, ids: Sequence[str]) -> Longs:
         """In the graph; -1 for an id that is not there."""
-        index = self.graph.index
-        positions = np.fromiter((index.get(node, -1) for node in ids), np.int64, len(ids))
+        positions = np.fromiter(map(self.graph.index.get, ids, repeat(-1)), np.int64, len(ids))
         for spelling in (as_seen, likeness)[: 1 + self._options.loose_ids]:
             for i in np.flatnonzero(positions < 0).tolist():
                 positions[i] = self._index(spelling).get(spelling(ids[i]), -1)

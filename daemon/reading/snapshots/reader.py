@@ -144,8 +144,9 @@ class Reader:
                 lines = self._by_line("messages", lambda _: [block], batch=True)  # noqa: B023
                 # What is left out is read alone, and then told of. So is one message, given a new doubt.
                 doubted = any(kind.startswith("once ") and kind not in self._said for kind in warnings)
-                for i, reading in lines[doubted:]:
-                    found.setdefault(i, []).append(reading)
+                for i, reading in lines:
+                    if not doubted or i != lines[0][0]:
+                        found.setdefault(i, []).append(reading)
         return [found.get(i) for i in range(len(messages))]
 
     def row_readings(

@@ -227,7 +227,7 @@ class Series:
         if not self._merging or not len(rows):
             return starts, rows
         cells = np.cumsum(np.diff(starts, prepend=starts[0]) != 0) * len(self._checked.seen) + rows["node"]
-        if np.diff(np.sort(cells)).all():
+        if np.bincount(cells).max() == 1 if cells.max() < 4 * len(cells) else np.diff(np.sort(cells)).all():
             return starts, rows
         # By value too, so that sums do not depend on the order of the rows.
         blank, keys = (

@@ -71,7 +71,7 @@ def mask(flags: Any) -> NDArray[np.bool_]:
 
 
 def fits(texts: Texts, pattern: str) -> NDArray[np.bool_]:
-    return mask(pc.match_substring_regex(texts, pattern))
+    return mask(pc.match_substring_regex(texts, pattern)) if len(texts) else np.zeros(0, np.bool_)
 
 
 @dataclass(frozen=True)

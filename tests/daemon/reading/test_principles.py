@@ -162,6 +162,22 @@ def test_what_only_resembles_a_line_with_no_data_is_kept_or_named(load):
         load("source,target\nBern,Thun\nChur")
 
 
+def test_a_column_with_no_name_tells_rows_apart_unless_it_comes_first_and_numbers_them():
+    assert "differ under 'column 3'" in complaint("date,node,,cases\n2024-01-01,a,f,5\n2024-01-01,a,m,5")
+    assert counts(",date,node,cases\n0,2024-01-01,a,5\n1,2024-01-01,a,5")["2024-01-01 00:00"][0] == 5
+
+
+def test_half_hours_of_a_day_are_neither_a_clock_nor_kinds_of_row():
+    rows = [["2024-01-01", "a", period % 5, period] for period in range(1, 49)]
+    assert advice(complaint(text([*HEAD, "period"], rows))) == [{"aggregate": "sum"}]
+
+
+def test_cases_by_two_dates_can_be_summed_by_either():
+    rows = [[f"2024-01-0{i}", f"2024-01-0{j}", "a", i] for i in (3, 4) for j in (1, 2)]
+    ways = advice(complaint(text(["reported", "onset", "node", "cases"], rows)))
+    assert ways == [{"time_column": name, "aggregate": "sum"} for name in ("reported", "onset")]
+
+
 NO_DATA = ["End", "Source: the office, 2024", "# checked", "(12 rows)", "---", "* provisional,,", "", ",,"]
 
 
@@ -260,7 +276,7 @@ def test_a_column_of_zones_shifts_the_times(zones, name):
 
 
 @quick
-@given(tables(40), st.sampled_from([-9999, -999.9, -99, 9999, 32767]), st.data())
+@given(tables(40), st.sampled_from([-9999, -999.9, -999.25, -99, 9999, 32767]), st.data())
 def test_a_mark_for_missing_is_pointed_out(rows, mark, data):
     data.draw(st.sampled_from(rows))[2] = mark
     way = advice(complaint(text(HEAD, rows)))[0]

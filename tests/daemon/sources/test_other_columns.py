@@ -88,6 +88,12 @@ def test_strata_in_separate_messages_are_told_apart():
         stream.read_rows(readings, gather=True)
 
 
+def test_a_doubt_about_a_batch_of_messages_loses_no_reading():
+    rows = [{"time": f"2024-01-0{day}", "a": 3, "b": -9999, "c": 4} for day in (1, 2)]
+    found = reader().readings_of([(json.dumps(row).encode(), None) for row in rows])
+    assert [one and len(one) for one in found] == [None, 3]
+
+
 def test_a_refused_request_stores_nothing_and_can_be_sent_again(tmp_path):
     body = "time,node,value,sex\n" + "".join(f"{minute(m)},{node},{n},{sex}\n" for m, node, n, sex in STRATA)
     with Rig(tmp_path, {"type": "push"}, kind="count") as rig:
