@@ -24,9 +24,9 @@ from hotgraph.daemon.web.api import api_router
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.snapshot import Cluster, Event, Result, Snapshot
 from hotgraph.storage import History
-from hotgraph.storage.connections import Connections
+from hotgraph.storage.connecting.connections import Connections
 from hotgraph.storage.database import Database
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.streams.networks import StoredNetwork
 from tests.storage.copying import copy_to_postgres
 from tests.support.postgres import find_programs, running_postgres
 

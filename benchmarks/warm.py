@@ -23,7 +23,7 @@ from hotgraph.detectors import Detector, Graph, Result, Settings, Snapshot
 from hotgraph.detectors.search import prepare
 from hotgraph.detectors.state import Entry, apply
 from hotgraph.storage.database import Database
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.streams.networks import StoredNetwork
 
 from . import alerts, incidents
 from .datasets import data_folder, load_graph

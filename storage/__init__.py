@@ -1,8 +1,8 @@
 """The database. `History` reads past detections; the modules that write are private to the daemon."""
 
 from .errors import NotFound, StorageError
-from .filters import all_pages
-from .history import History
+from .reading.cursors import all_pages
+from .reading.history import History
 from .records import (
     Detection,
     DetectionNode,

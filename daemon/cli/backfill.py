@@ -115,7 +115,7 @@ def choose_stream(name: str | None, names: list[str]) -> str:
 
 
 def _parse_start(text: str | None, zone: ZoneInfo) -> datetime | None:
-    from hotgraph.storage.filters import parse_time
+    from hotgraph.storage.arguments import parse_time
 
     if text is None or text == "start":
         return None
@@ -128,7 +128,7 @@ def _parse_start(text: str | None, zone: ZoneInfo) -> datetime | None:
 
 
 def _say_what_is_replaced(config: Path, name: str, start: datetime | None) -> None:
-    from hotgraph.storage.previews import replaced_from
+    from hotgraph.storage.reading.previews import replaced_from
 
     with open_history(config, None) as history:
         replaced = replaced_from(history, name, start)

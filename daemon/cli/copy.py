@@ -18,8 +18,8 @@ def copy(
     Examples:
       hotgraph copy hotgraph.db postgresql://hotgraph@db.example.org/hotgraph
     """
-    from hotgraph.storage.copying import copy_database
     from hotgraph.storage.errors import StorageError, StreamBusy
+    from hotgraph.storage.upkeep.copying import copy_database
 
     try:
         counts = copy_database(*(url if "://" in url else f"sqlite:///{url}" for url in (source, target)))

@@ -63,7 +63,7 @@ def events(
       hotgraph events 12 --stream traffic
     """
     from hotgraph.storage import all_pages
-    from hotgraph.storage.history import stored_id
+    from hotgraph.storage.reading.history import stored_id
 
     from ..exporting.formats import to_json
 
@@ -183,7 +183,7 @@ def _show_nodes(clusters: Sequence["Detection"], stream: "Stream", limit: int) -
 
 
 def _state(event: "Event") -> str:
-    from hotgraph.storage.schema import event_number
+    from hotgraph.storage.schema.tables import event_number
 
     if event.withdrawn:
         return "withdrawn"

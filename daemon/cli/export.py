@@ -58,7 +58,7 @@ def export(
       # The nodes of one event, for a map
       hotgraph export nodes --stream traffic --event 12 --output event.geojson
     """
-    from hotgraph.storage.history import stored_id
+    from hotgraph.storage.reading.history import stored_id
 
     from ..exporting import formats
     from ..exporting.geometry import Shapes

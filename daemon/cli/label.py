@@ -7,7 +7,7 @@ import typer
 from ..common.errors import UserError
 from ..common.wording import printable
 from .backfill import OneStream
-from .querying import DatabaseUrl, open_answers, which_event
+from .querying import DatabaseUrl, open_feedback, which_event
 from .run import DEFAULT_CONFIG, ConfigFile
 
 
@@ -31,8 +31,8 @@ def label(
     """
     if note and label == "none":
         raise UserError("a note needs a label: real, false-alarm or data-fault")
-    with open_answers(config, database) as (history, answers):
+    with open_feedback(config, database) as (history, feedback):
         found = which_event(history, event, stream)
-        answers.label(found.id, None if label == "none" else label, note)
+        feedback.label(found.id, None if label == "none" else label, note)
     outcome = "has no label" if label == "none" else f"is labelled {label}"
     print(printable(f"Event {found.number} of {found.stream}, at {found.place}, {outcome}."))

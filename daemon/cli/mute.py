@@ -9,7 +9,7 @@ from ..common.terminal import notice, print_table
 from ..common.wording import amount, examples
 from .backfill import OneStream, choose_stream
 from .help import flag_groups
-from .querying import DATABASE_FLAGS, DatabaseUrl, open_answers, streams_by_name, which_event, zoned_times
+from .querying import DATABASE_FLAGS, DatabaseUrl, open_feedback, streams_by_name, which_event, zoned_times
 from .run import DEFAULT_CONFIG, ConfigFile
 
 if TYPE_CHECKING:
@@ -69,14 +69,14 @@ def mute(
     adding = bool(nodes) or any(given is not None for given in (event, until, since, reason))
     if adding and lift is not None:
         raise UserError("--lift takes no nodes, times or reason")
-    with open_answers(config, database) as (history, answers):
+    with open_feedback(config, database) as (history, feedback):
         streams = streams_by_name(history, stream)
         if adding:
             if until is None or reason is None:
                 raise UserError('a mute needs an end and a reason, as in --until 6h --reason "road works"')
             area = None if event is None else which_event(history, event, stream)
             name = area.stream if area else choose_stream(stream, list(streams))
-            new = answers.mute(
+            new = feedback.mute(
                 name,
                 nodes=nodes or (),
                 event=area.id if area else None,
@@ -88,7 +88,7 @@ def mute(
             if (last_time := streams[name].last_time) and new.since <= last_time:
                 notice("The past is rescanned, and an event that this mute covers is withdrawn.")
         elif lift is not None:
-            found = [answers.lift(choose_stream(stream, list(streams)), lift)]
+            found = [feedback.lift(choose_stream(stream, list(streams)), lift)]
         else:
             found = [
                 one for name in streams for one in all_pages(history.mutes, stream=name, expired=expired)

@@ -13,7 +13,7 @@ from ..common.errors import UserError
 
 if TYPE_CHECKING:
     from hotgraph.storage import EventDetail, History, Stream
-    from hotgraph.storage.answers import Answers
+    from hotgraph.storage.writing.feedback import Feedback
 
 DATABASE_FLAGS = {"Which database": "config database"}
 
@@ -59,11 +59,11 @@ def open_history(config: Path, database: str | None) -> Iterator["History"]:
 
 
 @contextmanager
-def open_answers(config: Path, database: str | None) -> Iterator[tuple["History", "Answers"]]:
+def open_feedback(config: Path, database: str | None) -> Iterator[tuple["History", "Feedback"]]:
     from hotgraph.storage.database import Database
 
     with open_history(config, database) as history, Database(_url(config, database)) as writable:
-        yield history, writable.answers()
+        yield history, writable.feedback()
 
 
 def streams_by_name(history: "History", only: str | None = None) -> dict[str, "Stream"]:
@@ -74,8 +74,8 @@ def streams_by_name(history: "History", only: str | None = None) -> dict[str, "S
 
 def which_event(history: "History", event: int, stream: str | None) -> "EventDetail":
     """For a write, which must not fall on the first stream's event of that number by mistake."""
-    from hotgraph.storage.history import stored_id
-    from hotgraph.storage.schema import event_number
+    from hotgraph.storage.reading.history import stored_id
+    from hotgraph.storage.schema.tables import event_number
 
     if stream is None and event == event_number(event) and len(names := streams_by_name(history)) > 1:
         raise UserError(f"say whose event {event} is meant, with --stream: {', '.join(names)}")

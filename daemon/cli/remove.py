@@ -23,7 +23,7 @@ def remove(
     Examples:
       hotgraph remove 2024-03-04T08:00 2024-03-04T08:15 --stream traffic
     """
-    from hotgraph.storage.filters import parse_time
+    from hotgraph.storage.arguments import parse_time
 
     from ..config import load_config
     from ..service.backfill import backfilling

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from hotgraph.storage import History
-from hotgraph.storage.history import network_at, network_of
+from hotgraph.storage.reading.history import network_at, network_of
 
 Geometry = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from hotgraph.storage import Detection, DetectionNode, Event, History, Scan, all_pages
-from hotgraph.storage.filters import parse_span
+from hotgraph.storage.arguments import parse_span
 
 
 @dataclass(frozen=True)

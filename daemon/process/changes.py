@@ -2,8 +2,8 @@
 
 import json
 
-from hotgraph.storage.lookups import changed_settings
-from hotgraph.storage.previews import StoredSetup
+from hotgraph.storage.reading.previews import StoredSetup
+from hotgraph.storage.streams.lookups import changed_settings
 
 from ..common.errors import UserError
 from ..common.wording import amount

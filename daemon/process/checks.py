@@ -8,7 +8,7 @@ from typing import Literal
 
 from hotgraph.storage import History, StorageError
 from hotgraph.storage.database import Database
-from hotgraph.storage.previews import stored_setup
+from hotgraph.storage.reading.previews import stored_setup
 
 from ..common.errors import UserError
 from ..common.wording import amount

@@ -14,12 +14,12 @@ from itertools import islice
 
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.storage import Event, History
-from hotgraph.storage.checkpoints import START
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError, StreamBusy
-from hotgraph.storage.history import withdrawn_ids
-from hotgraph.storage.progress import Status
-from hotgraph.storage.transaction import Intake
+from hotgraph.storage.reading.history import withdrawn_ids
+from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.progress import Status
+from hotgraph.storage.writing.transaction import Intake
 
 from ..common.errors import UserError
 from ..common.wording import stamp
@@ -39,13 +39,13 @@ class Backfill:
         self, database: Database, history: History, stream: str, setup: Setup, executor: Executor
     ) -> None:
         self.stream, self.setup, self._database, self._executor = stream, setup, database, executor
-        self._guest = database.guest(stream, setup.stored_network)
+        self._submitter = database.submitter(stream, setup.stored_network)
         self.recorder: Recorder | None = None
         """None while a daemon writes the stream."""
         self._history, self._storing = history, False
         self._withdrawn_before = withdrawn_ids(history, stream)
         self._claim()
-        config, (settings, position) = setup.config, self._guest.describe()
+        config, (settings, position) = setup.config, self._submitter.describe()
         if settings != config.settings.model_dump(mode="json"):
             raise UserError(f"the daemon runs stream {stream!r} with other settings; reload it first")
         self.reader: Reader = (
@@ -61,10 +61,10 @@ class Backfill:
             self.recorder = Recorder(self._database.writer(self.stream), self.setup, self._executor)
 
     def _transaction(self) -> AbstractContextManager[Intake]:
-        return self.recorder.writer.transaction() if self.recorder else self._guest.transaction()
+        return self.recorder.writer.transaction() if self.recorder else self._submitter.transaction()
 
     def status(self) -> Status:
-        return self._guest.status()
+        return self._submitter.status()
 
     def withdrawn(self) -> list[Event]:
         """The events that have been withdrawn since this began, by whichever process."""

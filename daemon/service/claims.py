@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hotgraph.storage.database import Database
-from hotgraph.storage.writer import Writer
+from hotgraph.storage.writing.writer import Writer
 
 
 class Claims:

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from hotgraph.detectors.snapshot import Result, Snapshot
-from hotgraph.storage.cells import Rules
-from hotgraph.storage.transaction import Intake
+from hotgraph.storage.streams.readings import Rules
+from hotgraph.storage.writing.transaction import Intake
 
 from ..config import StreamConfig
 from ..sources.arrival import Arrival

@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 from hotgraph.detectors.outlook import together
 from hotgraph.storage import DetectionNode, Event, History, NotFound, StorageError
-from hotgraph.storage.checkpoints import START
-from hotgraph.storage.pages import News
-from hotgraph.storage.standing import Standing, standing
-from hotgraph.storage.transaction import Transaction
+from hotgraph.storage.reading.listed_events import Listing, read_listing
+from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.paging import News
+from hotgraph.storage.writing.transaction import Transaction
 
 from ..config import StreamConfig
 from .intake import Outcome
@@ -30,7 +30,7 @@ class Paging:
 
     def __init__(self, stream: str, status: Status, history: History) -> None:
         self._stream, self._status, self._history = stream, status, history
-        self._standing = Standing([], set(), {}, None, False)
+        self._listing = Listing([], set(), {}, None, False)
         self._lock = threading.Lock()
         self._caught_up_at: datetime | None = None
         """The last scan after which nothing more was waiting."""
@@ -44,21 +44,21 @@ class Paging:
 
     def read(self, config: StreamConfig) -> None:
         with self._lock, suppress(NotFound):  # a new stream has no row yet
-            self._standing = now = standing(self._history, self._stream)
+            self._listing = now = read_listing(self._history, self._stream)
             self._status.events = [_listed(*pair, config) for pair in now.events[:_MOST_LISTED]]
             self._status.muted = now.muted
 
     def begin(self, recorder: Recorder) -> None:
         """As this daemon becomes the writer. The last one may have gone on until now."""
         self.read(recorder.setup.config)
-        self._caught_up_at = self._standing.undecided_since or recorder.last_time
+        self._caught_up_at = self._listing.undecided_since or recorder.last_time
         self._last_progress, self._look_again = time.monotonic(), True
 
     def commit(self, recorder: Recorder, polled: bool) -> list[Outcome]:
         """Commit its batch, and with that which events are news. `polled`: the source is drained."""
-        scanned, standing, due = recorder.uncommitted, self._standing, 0
+        scanned, listing, due = recorder.uncommitted, self._listing, 0
         news = self._news(recorder, scanned, polled)
-        undecided = standing.undecided_since is not None or standing.backfilled
+        undecided = listing.undecided_since is not None or listing.backfilled
         # After a rescan, the queue comes first: it may go on with an event that the rescan has put off.
         judging = scanned or (recorder.effects and not recorder.behind)
         judging = judging or (undecided and news.caught_up and self._look_again)
@@ -91,13 +91,13 @@ class Paging:
         seen, now = self._status.first_scraped, time.monotonic()
         sent = [
             event
-            for event, since in self._standing.due.items()
+            for event, since in self._listing.due.items()
             if now - seen.get(event, now) > _LEAST_SECONDS or datetime.now(UTC) - since > _LONGEST_UNSCRAPED
         ]
         if sent:
             with recorder.writer.transaction() as transaction:
                 transaction.mark_sent(sent)
-        for event in seen.copy().keys() - self._standing.due.keys():
+        for event in seen.copy().keys() - self._listing.due.keys():
             del seen[event]
         self.refresh(recorder.setup.config)
         self._look_again = True

@@ -11,7 +11,7 @@ from itertools import pairwise
 from statistics import median_high
 from typing import NamedTuple
 
-from hotgraph.storage.backlog import Bulk
+from hotgraph.storage.streams.backlog import Fullness
 
 from ..config import StreamConfig
 
@@ -31,7 +31,11 @@ class Ready(NamedTuple):
 
 
 def find_ready(
-    queued: Sequence[Bulk], scanned: Sequence[Bulk], config: StreamConfig, now: datetime, idle: timedelta
+    queued: Sequence[Fullness],
+    scanned: Sequence[Fullness],
+    config: StreamConfig,
+    now: datetime,
+    idle: timedelta,
 ) -> Ready:
     """Both lists have the newest first. `idle` is the time since the last scan."""
     if config.cumulative:
@@ -43,7 +47,7 @@ def find_ready(
     rises = config.direction == "high" or any(one.version > 1 for one in scanned)
     total_tells = config.kind == "count" and rises and total >= _TELLING_TOTAL
 
-    def is_ready(one: Bulk) -> bool:
+    def is_ready(one: Fullness) -> bool:
         if one.time <= now and idle >= PATIENCE * config.every:
             return True
         if total_tells and one.total is not None and one.total <= _SMALL_PART * total:
@@ -58,15 +62,15 @@ def find_ready(
     return Ready(None, len(queued))
 
 
-def _as_increases(bulks: Sequence[Bulk]) -> list[Bulk]:
+def _as_increases(snapshots: Sequence[Fullness]) -> list[Fullness]:
     """A sum of running totals tells only beside that of as many senders, and only if it has not fallen."""
 
-    def increase(one: Bulk, before: Bulk | None) -> float | None:
+    def increase(one: Fullness, before: Fullness | None) -> float | None:
         if before is None or one.total is None or before.total is None or one.senders != before.senders:
             return None
         return one.total - before.total if one.total >= before.total else None
 
-    return [one._replace(total=increase(one, before)) for one, before in pairwise([*bulks, None]) if one]
+    return [one._replace(total=increase(one, before)) for one, before in pairwise([*snapshots, None]) if one]
 
 
 def _usual(scanned: Sequence[float | None], queued: Sequence[float | None]) -> float:

@@ -10,13 +10,13 @@ from typing import Any
 
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, apply
-from hotgraph.storage.mutes import muted_at
-from hotgraph.storage.progress import Status
 from hotgraph.storage.records import REASONS
-from hotgraph.storage.rescans.rewriting import Effect
-from hotgraph.storage.schema import event_number
-from hotgraph.storage.transaction import Transaction
-from hotgraph.storage.writer import Writer
+from hotgraph.storage.schema.tables import event_number
+from hotgraph.storage.streams.mutes import muted_at
+from hotgraph.storage.streams.progress import Status
+from hotgraph.storage.writing.rescans.rewriting import Effect
+from hotgraph.storage.writing.transaction import Transaction
+from hotgraph.storage.writing.writer import Writer
 
 from ..sources.base import Position
 from ..workers.executor import Executor
@@ -181,9 +181,9 @@ class Recorder:
         if not stored.pending:
             return Ready(None, 0)
         idle = timedelta(seconds=time.time() - (self.scanned_at or time.time())) if patient else timedelta.max
-        scanned, limit = self.writer.bulks("scanned", _USUAL_OF), _USUAL_OF
+        scanned, limit = self.writer.fullness("scanned", _USUAL_OF), _USUAL_OF
         while True:
-            queued = self.writer.bulks("pending", limit if scanned else max(limit, 500))
+            queued = self.writer.fullness("pending", limit if scanned else max(limit, 500))
             ready = find_ready(queued, scanned, self.setup.config, datetime.now(UTC), idle)
             if ready.until or len(queued) < limit:
                 break

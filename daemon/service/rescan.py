@@ -8,7 +8,7 @@ import numpy as np
 
 from hotgraph.detectors.arrays import Bools
 from hotgraph.detectors.snapshot import Result
-from hotgraph.storage.snapshots import Version
+from hotgraph.storage.streams.snapshots import Version
 
 from .stepping import Stepper
 

@@ -4,8 +4,8 @@ import logging
 import time
 from datetime import datetime
 
-from hotgraph.storage.checkpoints import START
-from hotgraph.storage.progress import Status as Stored
+from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.progress import Status as Stored
 
 from ..common.wording import stamp
 from .recorder import Recorder

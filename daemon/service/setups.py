@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 from hotgraph.detectors import search
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.solver.pcst import BrokenInstall
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.streams.networks import StoredNetwork
 
 from ..common.errors import UserError
 from ..config import StreamConfig

@@ -11,10 +11,10 @@ from hotgraph.detectors.arrays import Bools
 from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, Entry, State, apply
 from hotgraph.storage import Mute
-from hotgraph.storage.checkpoints import START
-from hotgraph.storage.mutes import muted_at
-from hotgraph.storage.spool import Spool
-from hotgraph.storage.writer import Writer
+from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.mutes import muted_at
+from hotgraph.storage.writing.spool import Spool
+from hotgraph.storage.writing.writer import Writer
 
 from ..common.errors import UserError
 from ..common.wording import stamp

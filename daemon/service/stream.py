@@ -11,7 +11,7 @@ from datetime import datetime
 from hotgraph.detectors.snapshot import Result
 from hotgraph.storage import History
 from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable, WentBack
-from hotgraph.storage.writer import Writer
+from hotgraph.storage.writing.writer import Writer
 
 from ..common.errors import UserError
 from ..common.wording import stamp

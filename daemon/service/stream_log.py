@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from hotgraph.detectors.durations import format_duration
 from hotgraph.detectors.snapshot import Cluster, Result
-from hotgraph.storage.schema import event_number
+from hotgraph.storage.schema.tables import event_number
 
 from ..common.wording import stamp
 from ..reading import Network

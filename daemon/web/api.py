@@ -23,7 +23,7 @@ from hotgraph.storage import (
     StorageError,
     Stream,
 )
-from hotgraph.storage.filters import MAX_LIMIT
+from hotgraph.storage.arguments import MAX_LIMIT
 
 from ..service.status import Status
 

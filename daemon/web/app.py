@@ -10,9 +10,9 @@ from hotgraph.storage.errors import StorageError
 
 from ..service.daemon import Service
 from ..service.metrics import build_registry
-from .answers import answers_router
 from .api import api_router
 from .auth import TokenGuard
+from .feedback import feedback_router
 from .page.routes import page_router
 from .push import push_router
 
@@ -30,7 +30,7 @@ def build_app(service: Service) -> FastAPI:
     app.add_exception_handler(StorageError, _database_trouble)
     app.include_router(_monitoring_router(service))
     app.include_router(api_router(service.history, service.statuses))
-    app.include_router(answers_router(service.history, service.database.answers(), service.show_events))
+    app.include_router(feedback_router(service.history, service.database.feedback(), service.show_events))
     app.include_router(push_router(service))
     app.include_router(page_router(service.network_of, service.history))
     return app

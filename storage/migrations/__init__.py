@@ -7,7 +7,7 @@ from typing import Literal
 from sqlalchemy import Connection, inspect
 
 from ..errors import StorageError
-from ..schema import metadata
+from ..schema.tables import metadata
 
 VERSION_TABLE = "hotgraph_version"
 REVISIONS = ("0001", "0002", "0003", "0004", "0005")

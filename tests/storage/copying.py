@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import inspect
 
 from hotgraph.storage import migrations
-from hotgraph.storage.connections import Connections
+from hotgraph.storage.connecting.connections import Connections
 
 
 def copy_to_postgres(source: sqlite3.Connection, url: str) -> None:

@@ -2,8 +2,9 @@
 
 import pytest
 
-from hotgraph.storage import History, checkpoints
+from hotgraph.storage import History
 from hotgraph.storage.database import Database
+from hotgraph.storage.streams import checkpoints
 
 from .story import open_writer, scan, story
 

@@ -18,10 +18,11 @@ from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.detectors.state import apply
-from hotgraph.storage import History, checkpoints
+from hotgraph.storage import History
 from hotgraph.storage.database import Database
-from hotgraph.storage.networks import StoredNetwork
-from hotgraph.storage.pages import News
+from hotgraph.storage.streams import checkpoints
+from hotgraph.storage.streams.networks import StoredNetwork
+from hotgraph.storage.streams.paging import News
 
 from .story import adopt, hour, receive
 
@@ -86,8 +87,8 @@ def _fill(database, url, kind):
         transaction.set_position({"reader": {"day_first": True}})
     with History(url) as history:
         (event,) = history.events(stream=kind, state="open").items
-    database.answers().label(event.id, "real", "Straße gesperrt")
-    database.answers().mute(kind, until="1d", reason="roadworks", nodes=["07"], since="2100-01-01")
+    database.feedback().label(event.id, "real", "Straße gesperrt")
+    database.feedback().mute(kind, until="1d", reason="roadworks", nodes=["07"], since="2100-01-01")
 
 
 def main(name):

@@ -10,9 +10,9 @@ from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.outlook import Outlook
 from hotgraph.detectors.snapshot import Cluster, Event, Result, Snapshot
 from hotgraph.detectors.state import apply
-from hotgraph.storage import schema
-from hotgraph.storage.connections import Connections
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.connecting.connections import Connections
+from hotgraph.storage.schema import tables
+from hotgraph.storage.streams.networks import StoredNetwork
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 IDS = ("007", "7", "=cmd|x", "<b>é</b>", "e")
@@ -23,7 +23,7 @@ NETWORK = StoredNetwork(
     geographic=True,
 )
 SETTINGS = {"kind": "zscore", "every": "1h", "timezone": "UTC"}
-PUBLIC = [table for table in schema.metadata.tables.values() if not table.name.startswith("hotgraph_")]
+PUBLIC = [table for table in tables.metadata.tables.values() if not table.name.startswith("hotgraph_")]
 
 
 def hour(number):

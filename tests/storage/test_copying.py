@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from hotgraph.daemon.cli import main
-from hotgraph.storage import copying, schema
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError
+from hotgraph.storage.schema import tables
+from hotgraph.storage.upkeep import copying
 
 from .story import hour, open_writer, receive, rescan, rows, scan, snapshot, story
 
-EVERYTHING = schema.metadata.tables.values()
+EVERYTHING = tables.metadata.tables.values()
 
 
 @pytest.fixture

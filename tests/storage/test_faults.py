@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from hotgraph.storage import connections, schema
+from hotgraph.storage.connecting import connections
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable
+from hotgraph.storage.schema import tables
 from tests.support.postgres import PASSWORD
 from tests.support.servers import eventually
 
@@ -23,7 +24,7 @@ from .story import hour, open_writer, rows, scan, snapshot, story
 
 CHILD = """
 import sys
-from hotgraph.storage import checkpoints
+from hotgraph.storage.streams import checkpoints
 from hotgraph.storage.database import Database
 from tests.storage.story import *
 from tests.storage.test_faults import take_over
@@ -76,7 +77,7 @@ def test_random_kills_leave_the_rows_of_an_undisturbed_run(database, database_ur
     calm = f"sqlite:///{tmp_path}/calm.db"
     with Database(calm) as other:
         scan(open_writer(other), story(150))
-    assert rows(database_url, schema.metadata.tables.values()) == rows(calm, schema.metadata.tables.values())
+    assert rows(database_url, tables.metadata.tables.values()) == rows(calm, tables.metadata.tables.values())
 
 
 @pytest.mark.slow

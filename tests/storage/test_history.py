@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.storage import DetectionNode, EventStep, History, NotFound, StorageError, all_pages
+from hotgraph.storage.arguments import parse_time
 from hotgraph.storage.database import Database
-from hotgraph.storage.filters import parse_time
 
 from .story import hour, open_writer, rescan, scan, snapshot, step, story
 

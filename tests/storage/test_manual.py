@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from benchmarks.recipes import recipes
-from hotgraph.storage import schema
-from hotgraph.storage.connections import Connections
+from hotgraph.storage.connecting.connections import Connections
 from hotgraph.storage.database import Database
+from hotgraph.storage.schema import tables
 
 from .story import NETWORK, PUBLIC, hour, open_writer, rows, scan, story
 
@@ -75,11 +75,11 @@ def check_backup(url, back_up, restore):
         writer = open_writer(database)
         scan(writer, story(5))
         back_up()
-        then = rows(url, schema.metadata.tables.values())
+        then = rows(url, tables.metadata.tables.values())
         scan(writer, story(15)[5:])
         later = rows(url)
     restore()
-    assert rows(url, schema.metadata.tables.values()) == then
+    assert rows(url, tables.metadata.tables.values()) == then
     with Database(url) as database:
         scan(open_writer(database), story(15)[5:])
     assert rows(url) == later

@@ -12,8 +12,8 @@ from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.storage import History
-from hotgraph.storage.connections import Connections
-from hotgraph.storage.history import network_of
+from hotgraph.storage.connecting.connections import Connections
+from hotgraph.storage.reading.history import network_of
 
 from .copying import copy_to_postgres
 from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain, take_up

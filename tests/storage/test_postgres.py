@@ -8,11 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hotgraph.storage import History, advisory_locks
-from hotgraph.storage.connections import Connections
+from hotgraph.storage import History
+from hotgraph.storage.connecting import advisory_locks
+from hotgraph.storage.connecting.connections import Connections
+from hotgraph.storage.connecting.urls import describe_url, parse_url
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError, StreamBusy, Unavailable
-from hotgraph.storage.urls import describe_url, parse_url
 from tests.support import town
 from tests.support.daemon_process import Daemon
 from tests.support.pgbouncer import PgBouncer
@@ -76,7 +77,7 @@ def switching_over(primary, standby, how):
 
 @pytest.mark.parametrize("how", ["restarted", "fenced"])
 def test_writer_lock_and_readers_follow_a_switchover(pair, how, monkeypatch):
-    monkeypatch.setattr("hotgraph.storage.postgres._SETTLE_SECONDS", 0)
+    monkeypatch.setattr("hotgraph.storage.connecting.postgres._SETTLE_SECONDS", 0)
     url = both(*pair)
     with Database(url) as database, Database(url) as rival, History(url) as history:
         writer = open_writer(database)

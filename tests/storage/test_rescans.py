@@ -4,15 +4,17 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from hotgraph.storage import History, all_pages, checkpoints, schema
+from hotgraph.storage import History, all_pages
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import StorageError
+from hotgraph.storage.schema import tables
+from hotgraph.storage.streams import checkpoints
 
 from .story import adopt, draft, hour, open_writer, receive, rescan, rows, scan, snapshot, story
 
 pytestmark = pytest.mark.usefixtures("frequent_checkpoints")
 
-EVERYTHING = schema.metadata.tables.values()
+EVERYTHING = tables.metadata.tables.values()
 
 
 def undisturbed(folder, snapshots):
@@ -97,7 +99,7 @@ def test_checkpoints_are_few_and_a_rescan_goes_back_about_twice_as_far_as_asked(
 ):
     monkeypatch.setattr(checkpoints, "SCANS_PER_GENERATION", 500)
     scan(writer, story(150))
-    stored = rows(database_url, [schema.checkpoints, schema.states])
+    stored = rows(database_url, [tables.checkpoints, tables.states])
     times = [row[2] for row in stored["hotgraph_checkpoints"][1:]]
     assert len(times) <= 16
     assert len(stored["hotgraph_states"]) <= 7 * 16
@@ -135,11 +137,11 @@ def test_a_rescan_leaves_other_streams_alone(database, writer, database_url):
 
 def test_nothing_is_pruned_unless_asked(writer, database_url):
     scan(writer, story(12))
-    before = rows(database_url, schema.metadata.tables.values())
+    before = rows(database_url, tables.metadata.tables.values())
     assert (
         writer.prune() == writer.prune(detections=timedelta(days=999_999), snapshots=timedelta(days=9)) == 0
     )
-    assert rows(database_url, schema.metadata.tables.values()) == before
+    assert rows(database_url, tables.metadata.tables.values()) == before
 
 
 def test_pruning_detections_keeps_a_recent_event_whole(writer, database_url):
@@ -159,18 +161,18 @@ def test_a_resend_is_known_for_as_long_as_its_results_are_kept(writer, database_
     assert receive(writer, snapshot(1, [0]), snapshot(21, [0])) == ["corrected", "corrected"]
     assert writer.status().recompute_from == hour(21)
     prune_all(writer, snapshots=timedelta(hours=7), detections=timedelta(hours=19))
-    assert rows(database_url, [schema.snapshots])["hotgraph_snapshots"][0][1] == hour(10)
+    assert rows(database_url, [tables.snapshots])["hotgraph_snapshots"][0][1] == hour(10)
 
 
 def test_pruning_snapshots_keeps_the_state_and_recent_rescans(writer, database_url):
     scan(writer, story(30))
     before, memory = rows(database_url), writer.load()
-    entries = len(rows(database_url, [schema.states])["hotgraph_states"])
+    entries = len(rows(database_url, [tables.states])["hotgraph_states"])
     prune_all(writer, snapshots=timedelta(hours=7))
     np.testing.assert_equal(writer.load(), memory)
-    stored = rows(database_url, [schema.snapshots])["hotgraph_snapshots"]
+    stored = rows(database_url, [tables.snapshots])["hotgraph_snapshots"]
     assert [row[1] for row in stored if row[6]] == [hour(n) for n in range(20, 30)]
-    assert len(rows(database_url, [schema.states])["hotgraph_states"]) < entries
+    assert len(rows(database_url, [tables.states])["hotgraph_states"]) < entries
     with (
         pytest.raises(StorageError, match="only be recomputed after 2024-03-01T19:00:00Z"),
         writer.transaction() as transaction,

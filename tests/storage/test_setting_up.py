@@ -9,10 +9,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from hotgraph.storage import History, StorageError, migrations, schema
-from hotgraph.storage.connections import Connections
+from hotgraph.storage import History, StorageError, migrations
+from hotgraph.storage.connecting.connections import Connections
 from hotgraph.storage.database import Database
 from hotgraph.storage.errors import Unavailable
+from hotgraph.storage.schema import tables
 
 from .story import open_writer, rows, scan, story
 
@@ -28,7 +29,7 @@ def test_migrations_build_the_schema(database, database_url):
     assert database.inspect() == "current"
     with closing(Connections(database_url)) as connections, connections.reading() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": migrations.VERSION_TABLE})
-        assert compare_metadata(context, schema.metadata) == []
+        assert compare_metadata(context, tables.metadata) == []
 
 
 def test_every_revision_is_listed():

@@ -9,14 +9,15 @@ from hypothesis.extra import numpy as arrays
 
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.snapshot import Snapshot
-from hotgraph.storage import History, StorageError, schema
+from hotgraph.storage import History, StorageError
 from hotgraph.storage.database import Database
-from hotgraph.storage.encoding import decode, encode
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.schema import tables
+from hotgraph.storage.schema.encoding import decode, encode
+from hotgraph.storage.streams.networks import StoredNetwork
 
 from .story import SETTINGS, hour, open_writer, receive, rescan, rows, scan, snapshot, step, story
 
-EVERYTHING = schema.metadata.tables.values()
+EVERYTHING = tables.metadata.tables.values()
 
 
 def test_a_step_becomes_rows(writer, database_url):

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from sqlalchemy import create_engine, text
 
-from hotgraph.storage.urls import parse_url
+from hotgraph.storage.connecting.urls import parse_url
 
 SIDE = 8
 IDS = [f"n{i}" for i in range(SIDE * SIDE)]

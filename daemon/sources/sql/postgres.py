@@ -8,7 +8,7 @@ from psycopg.adapt import Loader
 from psycopg.pq import Format
 from sqlalchemy import URL, Engine, event
 
-from hotgraph.storage.postgres import Servers
+from hotgraph.storage.connecting.postgres import Servers
 
 
 class _TimeOrText(Loader):

@@ -13,9 +13,9 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
+from hotgraph.storage.connecting.others_sqlite import Changed, Visit, foreign_engine, side_files
+from hotgraph.storage.connecting.urls import describe_hosts, hide_secrets, parse_url, refuse_split_password
 from hotgraph.storage.errors import StorageError
-from hotgraph.storage.foreign_file import Changed, Visit, foreign_engine, side_files
-from hotgraph.storage.urls import describe_hosts, hide_secrets, parse_url, refuse_split_password
 
 from ...common.errors import UserError
 from ...common.extras import require_extra

@@ -10,7 +10,7 @@ import numpy as np
 from hotgraph.detectors.arrays import Floats
 
 if TYPE_CHECKING:  # a report must not load the database's libraries
-    from hotgraph.storage.networks import StoredNetwork
+    from hotgraph.storage.streams.networks import StoredNetwork
 
     from ...reading import Network
 

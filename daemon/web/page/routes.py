@@ -12,9 +12,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from hotgraph.storage import History, NotFound
-from hotgraph.storage.filters import parse_time
-from hotgraph.storage.history import deviations_at, network_of
-from hotgraph.storage.networks import StoredNetwork
+from hotgraph.storage.arguments import parse_time
+from hotgraph.storage.reading.history import deviations_at, network_of
+from hotgraph.storage.streams.networks import StoredNetwork
 
 from ...reading import Network
 from ..api import http_errors

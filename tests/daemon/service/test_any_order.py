@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hotgraph.daemon.reading import Reader
 from hotgraph.storage import all_pages
-from hotgraph.storage.checkpoints import START
+from hotgraph.storage.streams.checkpoints import START
 from tests.daemon.sources.rig import NODES, Rig, as_csv, minute
 
 from .test_revisions import ALERTING, PUSH, events
@@ -80,7 +80,7 @@ def test_any_order_split_and_repetition_with_kills_ends_as_one_scan(feed, seed, 
     deliveries = [one for i in random.permutation(parts + 3) if (one := deliveries[i % parts])]
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr("hotgraph.daemon.service.intake._BATCH_SNAPSHOTS", 3)  # so that kills fall in rescans
-        patch.setattr("hotgraph.storage.pages.judge", lambda *_: 0)
+        patch.setattr("hotgraph.storage.streams.paging.judge", lambda *_: 0)
         with Rig(Path(folder), PUSH, **keys) as rig:
             for delivery in deliveries:
                 assert rig.post(as_csv(delivery)).status_code == 202

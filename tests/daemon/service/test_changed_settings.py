@@ -40,7 +40,7 @@ def original(tmp_path_factory):
         jams = [id for id, (started, *_) in record(rig).items() if started in map(town.time_of, JAMS)]
         assert len(jams) == 3
         for id in sorted(jams)[:2]:
-            rig.service.database.answers().label(id, "real")
+            rig.service.database.feedback().label(id, "real")
     return folder
 
 

@@ -15,7 +15,7 @@ import pytest
 
 from hotgraph.daemon.service.backfill import backfilling
 from hotgraph.storage import History, all_pages
-from hotgraph.storage.transaction import Transaction
+from hotgraph.storage.writing.transaction import Transaction
 from tests.daemon.sources.rig import Rig, as_csv
 
 SEEDS = range(int(os.environ.get("HOTGRAPH_SEEDS", 3)))

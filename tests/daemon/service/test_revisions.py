@@ -165,7 +165,7 @@ def test_a_revision_beyond_the_horizon_is_kept_and_reported(tmp_path, caplog):
         send(rig, hot(1))
         assert (rig.status.set_aside, rig.status.old_revisions, events(rig)) == (1, 1, [])
         assert "older than the horizon" in caplog.text
-        with rig.service.database.guest("city", rig.stream.setup.stored_network).transaction() as intake:
+        with rig.service.database.submitter("city", rig.stream.setup.stored_network).transaction() as intake:
             intake.ask_to_rescan(minute(1))
         rig.until(lambda: events(rig))
         assert (rig.status.set_aside, rig.status.events_opened) == (0, 0)

@@ -48,7 +48,7 @@ def test_a_revised_total_changes_its_increase_and_the_next_and_no_other(tmp_path
 def test_a_mute_applies_to_the_increases(tmp_path):
     with Rig(tmp_path, PUSH, **TOTALS) as rig:
         send(rig, totals(0, 1))
-        rig.service.database.answers().mute("city", nodes=["7"], until="1h", reason="recount")
+        rig.service.database.feedback().mute("city", nodes=["7"], until="1h", reason="recount")
         send(rig, totals(2))
         points = rig.service.history.series("city", node="7").points
         assert [(one.observed, one.expected is None) for one in points] == [(3, False), (3, True)]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 
 from hotgraph.storage.errors import Unavailable
-from hotgraph.storage.writer import Writer
+from hotgraph.storage.writing.writer import Writer
 
 from .rig import Rig, as_csv, minute, rows
 

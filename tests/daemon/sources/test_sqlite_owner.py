@@ -12,7 +12,8 @@ import pytest
 from hotgraph.daemon.reading import ReadOptions
 from hotgraph.daemon.sources.base import SourceError, Tally
 from hotgraph.daemon.sources.sql.table import open_table
-from hotgraph.storage import History, foreign_file
+from hotgraph.storage import History
+from hotgraph.storage.connecting import others_sqlite
 from hotgraph.storage.database import Database
 from tests.storage.story import open_writer, scan, story
 from tests.support.other_users import OWNER, READER, Owner, as_reader, owners_folder
@@ -30,7 +31,7 @@ def path(request):
 
 @pytest.fixture
 def owner(path, monkeypatch):
-    monkeypatch.setattr(foreign_file, "_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr(others_sqlite, "_WAIT_SECONDS", 0.3)
     with Owner(path) as owner:
         owner.execute(f"PRAGMA journal_mode = WAL; CREATE TABLE readings (time, node, value); {INSERT}")
         yield owner
@@ -70,7 +71,7 @@ def test_it_is_read_closed_open_and_after_a_crash_and_nothing_is_left(path, owne
 @pytest.mark.slow
 @pytest.mark.parametrize("journal", ["WAL", "DELETE"])
 def test_a_writer_that_comes_and_goes_is_never_stopped_nor_half_seen(path, owner, journal, monkeypatch):
-    monkeypatch.setattr(foreign_file, "_WAIT_SECONDS", 60)
+    monkeypatch.setattr(others_sqlite, "_WAIT_SECONDS", 60)
     owner.execute(f"PRAGMA journal_mode = {journal}; " + "INSERT INTO readings SELECT * FROM readings;" * 12)
     script = "PRAGMA synchronous = OFF; UPDATE readings SET value = value + 1; PRAGMA wal_checkpoint"
     with table_of(path) as table:
@@ -89,7 +90,7 @@ def test_a_writer_that_comes_and_goes_is_never_stopped_nor_half_seen(path, owner
 
 
 def test_a_slow_query_gives_way_to_the_writer(path, owner, monkeypatch):
-    monkeypatch.setattr(foreign_file, "_HOLD_UP_SECONDS", 0.05)
+    monkeypatch.setattr(others_sqlite, "_HOLD_UP_SECONDS", 0.05)
     owner.execute("PRAGMA journal_mode = DELETE")
     endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n"
     with table_of(path, query=f"SELECT time, node, ({endless}) AS value FROM readings") as table:
@@ -103,7 +104,7 @@ def test_a_slow_query_gives_way_to_the_writer(path, owner, monkeypatch):
 def test_the_access_that_is_needed_is_named(path, owner, closed):
     owner.run("connection = connect()")
     owner.execute(INSERT)
-    {"folder": path.parent, "file": path, "log": foreign_file.side_files(path)[0]}[closed].chmod(0o700)
+    {"folder": path.parent, "file": path, "log": others_sqlite.side_files(path)[0]}[closed].chmod(0o700)
     config = source_config({"type": "sql", "url": f"sqlite:///{path}", "table": "readings"})
     with (
         pytest.raises(SourceError, match=f"user {READER} needs permission to enter .* none to write"),
@@ -116,7 +117,7 @@ def test_a_log_without_its_index_is_not_passed_over(path, owner):
     with table_of(path) as table:
         owner.run("connection = connect()")
         owner.execute(INSERT)
-        foreign_file.side_files(path)[1].unlink()
+        others_sqlite.side_files(path)[1].unlink()
         with pytest.raises(SourceError, match="-shm is missing; open the database once"):
             count(table)
 

@@ -1,0 +1,1 @@
+"""The tables, and how values are put into their rows."""
