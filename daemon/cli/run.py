@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..process.memory import share_one_heap
+from ..process.memory import loading_for_good, share_one_heap
 from ..process.signals import Signals
 
 ConfigFile = Annotated[
@@ -18,6 +18,7 @@ def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGHUP reloads the config; SIGTERM or Ctrl-C stops it."""
     signals = Signals()
     share_one_heap()
-    from ..process.lifecycle import run_daemon
+    with loading_for_good():
+        from ..process.lifecycle import run_daemon
 
     run_daemon(config, signals)

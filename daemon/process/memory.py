@@ -1,8 +1,10 @@
 """Allocator settings for a process that runs for months."""
 
 import ctypes
+import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 _M_ARENA_MAX = -8
 
@@ -16,3 +18,14 @@ def share_one_heap() -> None:
     if "MALLOC_ARENA_MAX" not in os.environ:
         with suppress(AttributeError):  # only glibc has, or needs, this
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+@contextmanager
+def loading_for_good() -> Iterator[None]:
+    """For imports: they make no garbage to speak of, so the collector need not look at them, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
