@@ -5,15 +5,18 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # changes when a file is added to it or removed, which is when the links must be made again.
 EDITABLE := --config-settings editable_mode=strict --editable
 FOLDERS := $(shell find daemon detectors storage -type d -not -name __pycache__)
+# Tests start hundreds of Pythons, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test quick bounds lint reference install
 
 demo: install
 	$(BIN)/hotgraph demo $(ARGS)
 
+# Many tests wait for a server, so four workers suit even two cores. Files start in the order of conftest.py.
 test: .venv/developer
 	$(BIN)/python -c "from hotgraph.detectors.search import prepare; prepare()"
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(SELECT) $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(SELECT) $(ARGS)
 
 quick: SELECT := -m "not slow" --ignore tests/detectors
 quick: test

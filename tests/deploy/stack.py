@@ -47,7 +47,8 @@ def _prometheus(folder, rules, daemons, alertmanager):
     config["scrape_configs"][0]["static_configs"] = [
         {"targets": [f"127.0.0.1:{daemon.port}"], "labels": {"page": daemon.url}} for daemon in daemons
     ]
-    prometheus = Prometheus(folder, config, ["--rules.alert.resend-delay=1s"])
+    flags = ["--rules.alert.resend-delay=1s", "--scrape.discovery-reload-interval=100ms"]
+    prometheus = Prometheus(folder, config, flags)
     shutil.copy(rules, folder / "rules.yml")
     return prometheus
 

@@ -84,9 +84,11 @@ class Daemon:
 
     def metric(self, name, **labels):
         """The sum of the samples of hotgraph_NAME that have these labels; None if there is none."""
+        lines = self.http.get("/metrics").text.split("\n")
+        wanted = "\n".join(line for line in lines if line.startswith(f"hotgraph_{name}"))
         values = [
             sample.value
-            for family in text_string_to_metric_families(self.http.get("/metrics").text)
+            for family in text_string_to_metric_families(wanted)
             for sample in family.samples
             if sample.name == f"hotgraph_{name}" and labels.items() <= sample.labels.items()
         ]

@@ -8,6 +8,8 @@ import pyarrow
 
 from tests.support.servers import Server, program
 
+_PLAIN = {"timeout": 60, "trust_env": False, "verify": False}  # or each request loads every authority
+
 
 class _HttpServer(Server):
     @property
@@ -19,7 +21,7 @@ class _HttpServer(Server):
         return f"http://{self.address}"
 
     def get(self, path, **parameters):
-        return httpx.get(self.url + path, params=parameters, timeout=60, trust_env=False)
+        return httpx.get(self.url + path, params=parameters, **_PLAIN)
 
     def ready(self):
         return super().ready() and self.get("/-/ready").status_code == 200
@@ -52,7 +54,7 @@ class Prometheus(_HttpServer):
     def write(self, samples):
         """Store (labels, time, value) triples. Needs the flag --web.enable-remote-write-receiver."""
         body = pyarrow.compress(b"".join(_field(1, _series(*sample)) for sample in samples), "snappy", True)
-        httpx.post(f"{self.url}/api/v1/write", content=body, timeout=60, trust_env=False).raise_for_status()
+        httpx.post(f"{self.url}/api/v1/write", content=body, **_PLAIN).raise_for_status()
 
 
 def _varint(number):

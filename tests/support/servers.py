@@ -25,10 +25,11 @@ def program(name: str) -> str:
 
 def eventually(condition: Callable[[], Any], seconds: float = 120) -> Any:
     """Wait until `condition()` is true, and return what it gave."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (outcome := condition()):
-        assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
-        time.sleep(0.05)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"still false after {seconds} s: {condition}"
+        time.sleep(min(0.01 + waited / 20, 0.2))  # asking often would slow down what is waited for
     return outcome
 
 

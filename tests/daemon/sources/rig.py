@@ -65,9 +65,15 @@ class Rig:
         self.service.prepare()
         self.stream = self.service.streams[self.name]
         self.status = self.stream.status
-        self.http = TestClient(build_app(self.service), headers={"Authorization": f"Bearer {TOKEN}"})
+        self._http = None
         if turn:
             self.turn()
+
+    @property
+    def http(self):
+        if self._http is None:  # most tests need none, and it costs more than the service
+            self._http = TestClient(build_app(self.service), headers={"Authorization": f"Bearer {TOKEN}"})
+        return self._http
 
     def stop(self):
         self.service.stop()
