@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-# A strict editable install links each file, so that mypy can follow the package mapping. A folder's time
-# changes when a file is added to it or removed, which is when the links must be made again.
+# A strict editable install links each file, so that mypy can follow the package mapping. The links must be
+# made again when the list of files changes, and only then: it throws away the compiled solver.
 EDITABLE := --config-settings editable_mode=strict --editable
-FOLDERS := $(shell find daemon detectors storage -type d -not -name __pycache__)
+FILES := $(sort $(shell find daemon detectors storage -type f -not -path '*/__pycache__/*'))
+FILE_LIST := .venv/files-$(firstword $(shell echo $(FILES) | cksum))
 # Tests start hundreds of Pythons, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -27,7 +28,7 @@ bounds: .venv/bounds/installed
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/bounds/numba .venv/bounds/bin/python -m pytest tests/daemon tests/storage \
 		-m "not slow" -k "not load_only_what_they_need" $(ARGS)
 
-.venv/bounds/installed: pyproject.toml $(wildcard $(addsuffix /*.*,$(FOLDERS))) | $(BIN)/python
+.venv/bounds/installed: pyproject.toml $(FILES) $(FILE_LIST) | $(BIN)/python
 	$(PYTHON) -m venv .venv/bounds
 	sed -nE '/^dependencies/,/^dev/ s/[^"]*"([A-Za-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml \
 		> .venv/bounds/oldest.txt
@@ -51,12 +52,15 @@ $(BIN)/python:
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('hotgraph needs Python 3.11 or later; try make PYTHON=python3.11')"
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
+$(FILE_LIST): | $(BIN)/python
+	@rm -f .venv/files-*; touch $@
+
+.venv/installed: pyproject.toml constraints.txt $(FILE_LIST) | $(BIN)/python
 	@echo "Installing hotgraph in .venv"
 	$(PIP) $(EDITABLE) .
 	@touch $@
 
-.venv/developer: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
+.venv/developer: pyproject.toml constraints.txt $(FILE_LIST) | $(BIN)/python
 	@echo "Installing hotgraph and its test tools in .venv"
 	$(PIP) $(EDITABLE) ".[dev]"
 	@touch $@ .venv/installed
