@@ -30,7 +30,7 @@ def demo(
             lasts = None if duration is None else parse_duration(duration)
         except ValueError as error:
             raise UserError(f"--for: {error}") from None
-        from ..demo.show import show
+        from ..demo.running import show
 
         show(Path(folder), port, lasts)
     with suppress(OSError):  # the terminal may have gone

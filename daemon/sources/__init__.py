@@ -8,7 +8,7 @@ from .directory import DirectoryConfig
 from .kafka import KafkaConfig
 from .mqtt import MqttConfig
 from .prometheus import PrometheusConfig
-from .push import PushConfig
+from .push import PushKeys
 from .sql import SqlConfig
 
-AnySourceConfig = DirectoryConfig | PushConfig | SqlConfig | PrometheusConfig | MqttConfig | KafkaConfig
+AnySourceConfig = DirectoryConfig | PushKeys | SqlConfig | PrometheusConfig | MqttConfig | KafkaConfig

@@ -34,7 +34,7 @@ class Message(NamedTuple):
     """Messages keep their order only within a lane: a Kafka partition."""
 
 
-class Inbox:
+class MessageReader:
     """Turns batches of messages into deliveries. Open intervals ride in the position, so none is lost."""
 
     def __init__(self, context: Context, grace: timedelta) -> None:

@@ -11,7 +11,7 @@ from hotgraph.detectors.durations import Duration
 from .base import Context, Delivery, Source, SourceConfig
 
 
-class PushConfig(SourceConfig):
+class PushKeys(SourceConfig):
     type: Literal["push"]
     max_body: ByteSize = Field(ByteSize(64 << 20), gt=0, description="The largest body, as sent.")
     max_backlog: int = Field(

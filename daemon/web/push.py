@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from ..common.errors import UserError
 from ..service.daemon import Service
 from ..service.stream import Stream
-from ..sources.push import PushConfig
+from ..sources.push import PushKeys
 
 _MOST_REQUESTS = 64
 """Per stream, at one time. Each holds its body in memory."""
@@ -66,11 +66,11 @@ def push_router(service: Service) -> APIRouter:
     return router
 
 
-def _push_stream(service: Service, name: str) -> tuple[Stream, PushConfig]:
+def _push_stream(service: Service, name: str) -> tuple[Stream, PushKeys]:
     stream = service.streams.get(name)
     if stream is None:
         raise HTTPException(404, f"there is no stream named {name!r}")
-    if not isinstance(source := stream.config.source, PushConfig):
+    if not isinstance(source := stream.config.source, PushKeys):
         raise HTTPException(409, f'stream {name!r} has a {source.type} source; pushing needs type = "push"')
     return stream, source
 

@@ -45,9 +45,9 @@ class Executor:
             self._workers = Processes(usable_cores())
         else:
             require_extra("dask", "distributed")
-            from .cluster import Cluster
+            from .dask_cluster import DaskCluster
 
-            self._workers = Cluster(dask)
+            self._workers = DaskCluster(dask)
         self._batches = ThreadPoolExecutor(self._workers.batches_at_once, thread_name_prefix="replicates")
 
     @property

@@ -16,9 +16,16 @@ from hotgraph.detectors.snapshot import Snapshot
 from ...common.errors import UserError
 from ..arrival import arrivals, receipt_of
 from ..base import Context, Delivery, Source, SourceError
-from .arrivals import Mover, Version, ends_in_mid_line, is_foreign_link, is_open_for_writing, version_of
+from .delivered_files import (
+    Mover,
+    Version,
+    ends_in_mid_line,
+    is_foreign_link,
+    is_open_for_writing,
+    version_of,
+)
 from .keys import DirectoryKeys
-from .stash import Stash
+from .read_cache import ReadCache
 
 if TYPE_CHECKING:
     from ...reading import Series
@@ -78,23 +85,23 @@ class Directory(Source):
         }
         if not rested:
             return
-        stash = Stash()
+        cache = ReadCache()
         for file in files:
             if not file.examined:
-                self._examine(file, stash)
+                self._examine(file, cache)
                 yield Delivery(file.path.name)  # lets the stream stop, or show life, amid thousands of files
         ready = {file for file in rested if not file.doubtful or now - file.changed >= _DOUBT * settle}
         for file in files:
             if file in ready and file.fault:
-                self._examine(file, stash)  # other files may have shown since how to read its dates
+                self._examine(file, cache)  # other files may have shown since how to read its dates
             if file in ready and not file.times:
-                yield self._deliver([file], stash)
+                yield self._deliver([file], cache)
         timed = [file for file in files if file in ready and file.times]
         if not self._must_hold(timed, [file for file in files if file not in ready], now):
             for group in _overlapping(timed):
                 if not all(file.unchanged for file in group):
                     return
-                yield self._deliver(group, stash)
+                yield self._deliver(group, cache)
 
     def _list(self, now: float) -> list[_File]:
         from ...reading import is_data_file
@@ -138,7 +145,7 @@ class Directory(Source):
             log.exception("%s: reading %s met a bug", self._context.stream, file.path)
             raise UserError(f"{file.path}: cannot be read: {error!r}") from None
 
-    def _examine(self, file: _File, stash: Stash) -> None:
+    def _examine(self, file: _File, cache: ReadCache) -> None:
         file.examined, file.fault = True, None
         try:
             series = self._read(file)
@@ -149,7 +156,7 @@ class Directory(Source):
         file.unread, file.ragged = len(series.unread), ends_in_mid_line(file.path)
         unusual = file.unread > self._usually_unread or (file.ragged and not self._usually_ragged)
         file.doubtful = unusual or not file.times
-        stash.put(file, series)
+        cache.put(file, series)
 
     def _must_hold(self, ready: list[_File], unfinished: list[_File], now: float) -> bool:
         """Whether files are arriving out of order, so that to go on now would make some of them late."""
@@ -161,11 +168,11 @@ class Directory(Source):
         self._held_since = None
         return False
 
-    def _deliver(self, files: list[_File], stash: Stash) -> Delivery:
+    def _deliver(self, files: list[_File], cache: ReadCache) -> Delivery:
         def each(file: _File) -> Iterator[Snapshot]:
             if file.fault:
                 raise UserError(file.fault)
-            yield from arrivals(stash.get(file) or self._read(file), file.receipt)
+            yield from arrivals(cache.get(file) or self._read(file), file.receipt)
 
         return Delivery(
             origin=", ".join(file.path.name for file in files[:3]) + (", ..." if files[3:] else ""),

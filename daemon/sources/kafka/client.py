@@ -42,7 +42,7 @@ class Batch(NamedTuple):
     """Whether a partition has stopped, as the broker no longer has its next offset."""
 
 
-class Sight(NamedTuple):
+class PartitionView(NamedTuple):
     """A partition as the broker has it now, seen from an offset."""
 
     first: int
@@ -132,7 +132,7 @@ class Topic:
             raise self._failure("no answer")
         return bounds
 
-    def look(self, offsets: dict[int, int], *, prove: bool = False) -> dict[int, Sight]:
+    def look(self, offsets: dict[int, int], *, prove: bool = False) -> dict[int, PartitionView]:
         """A broker that refuses to be read says so only in answer to a fetch; `prove` waits for that."""
         bounds = {partition: self._bounds(partition) for partition in offsets}
         # Tansu gives the start of its last batch as the end, and leaves a fetch beyond the end unanswered.
@@ -157,7 +157,7 @@ class Topic:
             while time.monotonic() < deadline:
                 self._consume(self._peeker, 1000, 1 << 20, wait=0.1)
         self._peeker.incremental_unassign(places)
-        return {partition: Sight(bounds[partition][0], found[partition]) for partition in offsets}
+        return {partition: PartitionView(bounds[partition][0], found[partition]) for partition in offsets}
 
     def read_from(self, offsets: dict[int, int]) -> None:
         self._reader.incremental_assign([self._at(*pair) for pair in offsets.items()])

@@ -16,8 +16,8 @@ from functools import partial
 
 from ..base import Context, Delivery, Position, Source, Tally
 from ..isolation import isolated
-from ..messages import BATCH, BATCH_BYTES, Inbox, Message
-from .client import Record, Sight, Topic
+from ..messages import BATCH, BATCH_BYTES, Message, MessageReader
+from .client import PartitionView, Record, Topic
 from .keys import KafkaKeys
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,11 @@ def check(config: KafkaKeys) -> None:
 
 class Kafka(Source):
     def __init__(self, config: KafkaKeys, context: Context) -> None:
-        self._name, self._stream, self._inbox = config.topic, context.stream, Inbox(context, config.grace)
+        self._name, self._stream, self._messages = (
+            config.topic,
+            context.stream,
+            MessageReader(context, config.grace),
+        )
         self._tally = context.tally
         stored = context.position if context.position.get("topic") == config.topic else {}
         self._offsets = {int(partition): offset for partition, offset in stored.get("offsets", {}).items()}
@@ -66,12 +70,12 @@ class Kafka(Source):
             self._topic.connect()
         cluster, partitions = self._topic.describe()
         if new := partitions - self._assigned:
-            sights = self._topic.look({p: self._offsets.get(p, 0) for p in new}, prove=starting)
+            views = self._topic.look({p: self._offsets.get(p, 0) for p in new}, prove=starting)
             moved = self._cluster not in (None, cluster)
             # One partition that differs speaks for those that cannot tell.
-            doubted = moved or any(self._matches(p, sight) is False for p, sight in sights.items())
-            for partition, sight in sights.items():
-                self._place(partition, sight, doubted)
+            doubted = moved or any(self._matches(p, view) is False for p, view in views.items())
+            for partition, view in views.items():
+                self._place(partition, view, doubted)
             self._topic.read_from({partition: self._offsets[partition] for partition in new})
         if starting:
             self._offsets = {p: self._offsets[p] for p in partitions}
@@ -81,29 +85,29 @@ class Kafka(Source):
         self._behind |= new
         self._surveyed = time.monotonic()
 
-    def _matches(self, partition: int, sight: Sight) -> bool | None:
+    def _matches(self, partition: int, view: PartitionView) -> bool | None:
         """Whether the partition is the one that was read. None if the record that would tell is gone."""
-        offset, before = self._offsets.get(partition, 0), sight.before
+        offset, before = self._offsets.get(partition, 0), view.before
         if before.is_end:
             return False if before.offset < offset else None
         if partition in self._last and before.offset == offset - 1:
             return before.fingerprint == self._last[partition]
         return None
 
-    def _place(self, partition: int, sight: Sight, doubted: bool) -> None:
-        offset, matches = self._offsets.get(partition), self._matches(partition, sight)
+    def _place(self, partition: int, view: PartitionView, doubted: bool) -> None:
+        offset, matches = self._offsets.get(partition), self._matches(partition, view)
         if offset is not None:
-            if matches or offset == sight.first or (matches is None and not doubted and offset > sight.first):
+            if matches or offset == view.first or (matches is None and not doubted and offset > view.first):
                 return
             if doubted:
                 cause = "the topic was made anew or cut short, and what was unread in it is lost"
             else:
-                cause = f"{sight.first - offset} messages expired unread; raise the topic's retention"
-                self._tally.lost_messages += sight.first - offset
+                cause = f"{view.first - offset} messages expired unread; raise the topic's retention"
+                self._tally.lost_messages += view.first - offset
             log.warning("%s: partition %d is read from its start: %s", self._stream, partition, cause)
             self._tally.gaps += 1
             self._jumped = True
-        self._offsets[partition], self._last[partition] = sight.first, _NO_RECORD
+        self._offsets[partition], self._last[partition] = view.first, _NO_RECORD
 
     def _is_same_topic(self, records: list[Record]) -> bool:
         """Ask after one partition: of those that gave these records, the one that had been read furthest."""
@@ -133,7 +137,7 @@ class Kafka(Source):
             acknowledge = partial(self._commit, dict(self._offsets) if messages else {})
             lanes = {partition: partition not in self._behind and not astray for partition in self._assigned}
             jumped, self._jumped = self._jumped, False
-            yield from self._inbox.take(
+            yield from self._messages.take(
                 messages, lanes, self._position(), acknowledge, emptied=emptied, moved=jumped
             )
             if astray:
@@ -169,8 +173,8 @@ class Kafka(Source):
 
     def _level(self) -> None:
         ahead = set()
-        if self._behind and self._inbox.held > _MOST_HELD:
-            ahead = self._behind - {min(self._behind, key=self._inbox.progress)}
+        if self._behind and self._messages.held > _MOST_HELD:
+            ahead = self._behind - {min(self._behind, key=self._messages.progress)}
         if ahead != self._paused:
             self._topic.pause(ahead - self._paused, resume=self._paused - ahead)
             self._paused = ahead

@@ -18,7 +18,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..base import Context, Delivery, Source, SourceError
-from ..messages import BATCH, BATCH_BYTES, Inbox, Message
+from ..messages import BATCH, BATCH_BYTES, Message, MessageReader
 from .client import TolerantClient
 from .keys import MqttKeys
 
@@ -157,7 +157,7 @@ def _fingerprint(message: MQTTMessage) -> str:
 
 class Mqtt(Source):
     def __init__(self, config: MqttKeys, context: Context) -> None:
-        self._topic, self._inbox = config.topic, Inbox(context, config.grace)
+        self._topic, self._messages = config.topic, MessageReader(context, config.grace)
         self._levels = config.topic.split("/")
         self._stored = deque[str](context.position.get("stored", "").split())
         """The newest messages. After a crash the broker sends some again, and they must not add up twice."""
@@ -183,7 +183,7 @@ class Mqtt(Source):
             drained = self._connection.drained
             position = {"topic": self._topic, "stored": " ".join(self._stored)}
             acknowledge = partial(self._acknowledge, batch)
-            yield from self._inbox.take(messages, {0: drained}, position, acknowledge, emptied=drained)
+            yield from self._messages.take(messages, {0: drained}, position, acknowledge, emptied=drained)
             if drained:
                 return
 

@@ -14,8 +14,8 @@ from ...reading import Reading
 from ..base import Context, Delivery, Position, Source
 from ..gathering import LONG_AGO, Gatherer, refusal
 from .keys import SqlKeys
-from .spans import Span, checksum, load_spans, trim
 from .table import Row, decode_mark, encode_mark, open_table
+from .watermarks import Span, checksum, load_spans, trim
 
 _PAGE = 50_000
 _MOST_FAULTS = 100

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hotgraph.daemon.common.errors import UserError
 from hotgraph.daemon.reading import Reader, read_network
 from hotgraph.daemon.sources.base import Context, SourceError
-from hotgraph.daemon.sources.directory import DirectoryConfig, source, stash
+from hotgraph.daemon.sources.directory import DirectoryConfig, read_cache, source
 from hotgraph.detectors.settings import Settings
 from tests.support.town import IDS, START, table, write_graph
 
@@ -71,7 +71,7 @@ def test_hundreds_of_files_come_in_time_order_whatever_their_names(inbox):
 
 @pytest.mark.parametrize("room", [1000, 1 << 20])
 def test_files_whose_times_interleave_are_merged(inbox, monkeypatch, room):
-    monkeypatch.setattr(stash, "_MOST_BYTES", room)
+    monkeypatch.setattr(read_cache, "_MOST_BYTES", room)
     inbox.write("odd.csv", table([1, 3, 5]))
     inbox.write("even.csv", table([4, 0, 2]))
     assert inbox.settle() == [0, 1, 2, 3, 4, 5]

@@ -100,8 +100,8 @@ def test_scan_uses_the_cluster_and_work_goes_on_without_it(cluster, tmp_path, ca
         cluster.stop()
         yield from data[5:]
 
-    monkeypatch.setattr("hotgraph.daemon.workers.cluster._CONNECT_SECONDS", 5)
-    monkeypatch.setattr("hotgraph.daemon.workers.cluster._RETRY_SECONDS", 1)
+    monkeypatch.setattr("hotgraph.daemon.workers.dask_cluster._CONNECT_SECONDS", 5)
+    monkeypatch.setattr("hotgraph.daemon.workers.dask_cluster._RETRY_SECONDS", 1)
     with Executor(cluster.address) as executor:
         executor.check()
         assert untimed(executor.run(LEARNED, with_an_outage(snapshots(10)))) == untimed(
@@ -113,7 +113,7 @@ def test_scan_uses_the_cluster_and_work_goes_on_without_it(cluster, tmp_path, ca
 
 
 def test_an_absent_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr("hotgraph.daemon.workers.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("hotgraph.daemon.workers.dask_cluster._CONNECT_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     with Executor(address) as executor, pytest.raises(UserError, match=f"cannot reach .* {address}"):
         executor.check()

@@ -40,7 +40,7 @@ def _has_running_worker(client: Client) -> bool:
     return bool(client.run_on_scheduler(_count_running))
 
 
-class Cluster:
+class DaskCluster:
     steps_at_once, batches_at_once = 32, 64
 
     def __init__(self, address: str) -> None:

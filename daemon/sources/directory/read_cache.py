@@ -11,7 +11,7 @@ from hotgraph.detectors.snapshot import Snapshot
 _MEMORY_BYTES, _MOST_BYTES = 1 << 20, 128 << 20
 
 
-class Stash:
+class ReadCache:
     """Snapshots in a private temporary file. What does not fit is not kept."""
 
     def __init__(self) -> None:
