@@ -14,7 +14,7 @@ from hotgraph.storage.streams.networks import StoredNetwork
 from ..common.errors import UserError
 from ..config import StreamConfig
 from ..reading import Network, read_network
-from ..sources.directory.arrivals import version_of
+from ..sources.directory.delivered_files import version_of
 
 log = logging.getLogger(__name__)
 
