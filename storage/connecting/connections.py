@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .postgres import Servers
 
 LOCK_WAIT_SECONDS = 5
+_LOG_BYTES = 8 << 20
+"""How long SQLite's log grows before it is copied into the file, where each page is then written once."""
 
 _POSTGRES_SETTINGS = {
     "timezone": "UTC",
@@ -131,6 +133,10 @@ def _sqlite_engine(path: Path, read_only: bool) -> Engine:
         )
         connection.execute(f"PRAGMA query_only = {read_only}")
         connection.execute("PRAGMA synchronous = FULL")
+        # A commit changes a few bytes in each of many pages, and writes them whole. Old files keep theirs.
+        connection.execute("PRAGMA page_size = 1024")
+        (page_size,) = connection.execute("PRAGMA page_size").fetchone()
+        connection.execute(f"PRAGMA wal_autocheckpoint = {_LOG_BYTES // page_size}")
         connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
         return connection
 

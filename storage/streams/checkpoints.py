@@ -13,8 +13,11 @@ from . import states
 
 SCANS_PER_GENERATION = 500
 """The spacing of the checkpoints that last."""
-_CLOSEST = 4
-"""The spacing of the newest. Between two, state is overwritten in place, which touches far fewer pages."""
+_CLOSEST, _CLOSEST_IF_SMALL, _SMALL = 4, 32, 1000
+"""The spacing of the newest. Between two, state is overwritten in place, which touches far fewer pages.
+
+Up to `_SMALL` nodes, steps are so quick that repeating more of them in a rescan is the lesser cost.
+"""
 START = datetime(1, 1, 2, tzinfo=UTC)
 """As a time to rescan from: as far back as retention allows."""
 
@@ -24,9 +27,10 @@ _NEWEST = select(_c.generation, _c.scans).where(_mine).order_by(_c.generation.de
 _DROP = delete(checkpoints).where(_mine, _c.generation == bindparam("number"))
 
 
-def is_wanted(scans: int, since: int) -> bool:
+def is_wanted(scans: int, since: int, nodes: int) -> bool:
     """Whether to have a checkpoint after this many scans, once there have been `since` more."""
-    spacing = max(1 << max(since.bit_length() - 2, 0), _CLOSEST)  # two to each doubling of age
+    closest = _CLOSEST if nodes > _SMALL else _CLOSEST_IF_SMALL
+    spacing = max(1 << max(since.bit_length() - 2, 0), closest)  # two to each doubling of age
     return scans % SCANS_PER_GENERATION == 0 or (since < SCANS_PER_GENERATION and scans % spacing == 0)
 
 
@@ -38,12 +42,12 @@ def add_checkpoint(
     connection.execute(insert(checkpoints), row)
 
 
-def thin_out(connection: Connection, stream: str, scans: int) -> None:
+def thin_out(connection: Connection, stream: str, scans: int, nodes: int) -> None:
     """Drop those that are no longer wanted after this many scans."""
     newest, *older = connection.execute(_NEWEST, {"of": stream}).all()
     end, dropped = newest.generation, False
     for row in older:
-        if not is_wanted(row.scans, scans - row.scans):
+        if not is_wanted(row.scans, scans - row.scans, nodes):
             connection.execute(_DROP, {"of": stream, "number": row.generation})
             dropped = True
             continue

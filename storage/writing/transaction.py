@@ -90,7 +90,7 @@ class Transaction(Intake):
         self._events = Events(connection, stream)
         self._results = Results(connection, stream.name, order.digest)
         self._changes: Changes = {}
-        self._recorded = 0
+        self._recorded, self._nodes = 0, len(order.graph)
 
     @property
     def last_time(self) -> datetime | None:
@@ -114,7 +114,7 @@ class Transaction(Intake):
         self._move_to(snapshot.time)
         self._row["generation_scans"] += 1
         self._recorded += 1
-        if more is not None and checkpoints.is_wanted(self._row["generation_scans"], more):
+        if more is not None and checkpoints.is_wanted(self._row["generation_scans"], more, self._nodes):
             self._start_generation()
         return result
 
@@ -218,4 +218,4 @@ class Transaction(Intake):
         row["generation"] += 1
         progress = row["generation"], row["last_time"], row["generation_scans"]
         checkpoints.add_checkpoint(self._connection, name, *progress)
-        checkpoints.thin_out(self._connection, name, row["generation_scans"])
+        checkpoints.thin_out(self._connection, name, row["generation_scans"], self._nodes)

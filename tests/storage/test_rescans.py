@@ -94,9 +94,11 @@ def test_a_withdrawn_event_keeps_what_it_showed_until_it_is_found_again(writer, 
         assert (history.event(2), rows(database_url)["withdrawn_detections"]) == (event, [])
 
 
+@pytest.mark.parametrize(("small", "slack"), [(0, 3), (1000, 31)])
 def test_checkpoints_are_few_and_a_rescan_goes_back_about_twice_as_far_as_asked(
-    writer, database_url, monkeypatch
+    writer, database_url, monkeypatch, small, slack
 ):
+    monkeypatch.setattr(checkpoints, "_SMALL", small)
     monkeypatch.setattr(checkpoints, "SCANS_PER_GENERATION", 500)
     scan(writer, story(150))
     stored = rows(database_url, [tables.checkpoints, tables.states])
@@ -104,7 +106,7 @@ def test_checkpoints_are_few_and_a_rescan_goes_back_about_twice_as_far_as_asked(
     assert len(times) <= 16
     assert len(stored["hotgraph_states"]) <= 7 * 16
     for depth in range(1, 70):
-        assert any(hour(149 - 2 * depth - 3) <= time <= hour(149 - depth) for time in times)
+        assert any(hour(149 - 2 * depth - slack) <= time <= hour(149 - depth) for time in times)
 
 
 def test_a_rescan_takes_up_late_and_corrected_snapshots(writer, database_url, tmp_path):

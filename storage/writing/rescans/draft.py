@@ -113,6 +113,7 @@ class Draft:
         self.read_until: datetime | None = base.time
         """Later than that if the last snapshots were refused."""
         self.scans: int = base.scans
+        self._nodes = len(graph)
         self.steps_left = steps
         """About how many there are to take before the stream has nothing more to scan."""
         self.results: Spool[Result] = Spool(folder)
@@ -146,7 +147,7 @@ class Draft:
         self.apply(changes)
         self.last_time, self.steps_left = time, max(self.steps_left - 1, 0)
         self.scans += result is not None
-        if result and is_wanted(self.scans, self.steps_left):
+        if result and is_wanted(self.scans, self.steps_left, self._nodes):
             self.generations.append(Generation(self.changes, time, self.scans))
             self.changes = {}
 
