@@ -188,4 +188,4 @@ def _conclude(job: "Backfill") -> None:
     if status.last_scan and status.last_scan.learning:
         print(f"Stream {name} is {describe_learning(status.last_scan.learning, config.every)}.")
     elif status.last_scan and config.significance != "none":
-        print(f"Stream {name} is calibrated, and can alert from its next snapshot.")
+        print(f"Stream {name} has learned enough, and can alert from its next snapshot.")

@@ -29,7 +29,7 @@ def scan(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
 ) -> None:
-    """Find abnormal connected regions in a file or folder.
+    """Find the events in a file or folder of past data.
 
     It needs no config or database, and only --kind is required. A flag that describes the data or the
     detector is also a key of a stream's config, with underscores for dashes.

@@ -74,10 +74,10 @@ class Site:
         return text
 
 
-def test_backfill_says_when_the_stream_is_calibrated_and_can_be_repeated(hotgraph, tmp_path):
+def test_backfill_says_when_the_stream_has_learned_and_can_be_repeated(hotgraph, tmp_path):
     site = Site(hotgraph, tmp_path)
     assert "still learning" in site.backfill(table(range(20)))
-    assert "is calibrated" in site.backfill(table(range(LEARNED)))
+    assert "has learned enough" in site.backfill(table(range(LEARNED)))
     stored = findings(site.url)
     assert len(stored["scans"]) == LEARNED
     assert "Nothing to scan" in site.backfill(table(range(LEARNED)))
