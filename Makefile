@@ -16,7 +16,7 @@ demo: install
 
 # Many tests wait for a server, so four workers suit even two cores. Files start in the order of conftest.py.
 test: .venv/developer
-	$(BIN)/python -c "from hotgraph.detectors.search import prepare; prepare()"
+	$(BIN)/python -c "from hotgraph.detectors.preparing import prepare; prepare()"
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(SELECT) $(ARGS)
 
 quick: SELECT := -m "not slow" --ignore tests/detectors

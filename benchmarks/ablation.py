@@ -1,51 +1,69 @@
-"""What each part of the model is worth on real counts: python -m benchmarks.ablation DATA_FOLDER
+"""What each rule of the model is worth on real incidents: python -m benchmarks.ablation DATA_FOLDER
 
-It also leaves each set out in turn, and scores there the variant that is best on the other two.
+It also leaves each set out in turn, and scores there the variant that is best on the others.
 """
 
-from contextlib import nullcontext
 from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
 from hotgraph.daemon.tuning.judging import Verdict
-from hotgraph.detectors.evidence.habits import _MODELLED
+from hotgraph.detectors.constants import CONSTANTS, Constants
 
 from .datasets import data_folder
-from .incidents import measure
+from .incidents import SETS, measure
 
-BEARABLE = {"covid-de": (180, 0.04), "covid-england": (60, 0.06), "chicago-l": (250, 0.015)}
-"""The pages and area from which a catch is worth less."""
+_NEVER = 1e9
 
-VARIANTS: dict[str, tuple[str, Any] | None] = {
-    "as it is": None,
-    "one snapshot at a time": ("settings._MONITORING", {"window": 1, "clusters": 20}),
-    "normal tails": ("evidence.habits._TAIL_PRIOR", 1e12),
-    "no correlation": ("evidence.habits._MODELLED", _MODELLED._replace(correlation=0.0)),
-    "all persistence ordinary": ("evidence.habits._MODELLED", _MODELLED._replace(persistence=1.0)),
-    "no persistence ordinary": ("evidence.habits._MODELLED", _MODELLED._replace(persistence=0.0)),
-    "no event accepted": ("forecast.guard._ACCEPTED_AFTER_IF_SLOW", 1e9),
-    "no node's own noise": ("forecast.count_noise._OWN_PRIOR", 1e12),
-    "no node's own seasons trusted apart": ("forecast.patterns._STANDS_OUT", 1e12),
+# The first is the kind that a rule bears on. The changes are to constants, or else to settings.
+VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "as it is": ("", {}),
+    "a short memory": ("", {"memory": 100.0, "daily_memory": 40.0}),
+    "no forgetting of the start": ("", {"youth": 1.0}),
+    "one snapshot at a time": ("", {"window": 1}),
+    "normal tails": ("", {"least_freedom": 1e4, "count_freedom": 1e4}),
+    "no correlation": ("", {"most_correlation": 0.0, "count_correlation": 0.0}),
+    "clusters are learned as normal": ("", {"significant": 0.0}),
+    "spells count as noise": ("", {"short_spell": _NEVER}),
+    "no level is accepted": (
+        "",
+        dict.fromkeys(("accepted_after", "accepted_after_daily", "relearned_after"), _NEVER),
+    ),
+    "no logarithm": ("reading", {"negative_share": 0.0}),
+    "no least scale": ("reading", {"least_scale": 0.0}),
+    "no lone sensor alerts": ("reading", {"lone_node": "suspect"}),
+    "no catching up": ("count", {"skipped_share": 0.0}),
+    "no persistence in counts": ("count", {"count_persistence": 0.0}),
+    "the network's rise is not followed": ("count", {"network_reach": 0.0}),
 }
 
 
-def merit(name: str, verdict: Verdict) -> float:
-    pages, area = BEARABLE[name]
-    excess = max(verdict.pages / pages, verdict.area / area, 1.0)
-    return verdict.caught / (verdict.caught + len(verdict.missed)) / excess
+def merit(verdict: Verdict, usual: Verdict) -> float:
+    """The share caught, less if it takes more pages or area than the model as it is."""
+    excess = max(verdict.pages / usual.pages, verdict.area / usual.area, 1.0)
+    return float(verdict.caught / len(verdict.delays) / excess**0.5)
 
 
 def main() -> None:
-    data, found = data_folder(__doc__), {}
-    print(f"| caught / pages / area | {' | '.join(BEARABLE)} |\n|---|---|---|---|")
-    for variant, change in VARIANTS.items():
-        with patch(f"hotgraph.detectors.{change[0]}", change[1]) if change else nullcontext():
-            found[variant] = {name: measure(data, name) for name in BEARABLE}
+    data = data_folder(__doc__)
+    found: dict[str, dict[str, Verdict]] = {}
+    print(f"| caught / pages / area | {' | '.join(SETS)} |\n" + "|---" * (len(SETS) + 1) + "|")
+    for variant, (kind, changes) in VARIANTS.items():
+        constants = {key: value for key, value in changes.items() if key in Constants._fields}
+        settings = {key: value for key, value in changes.items() if key not in constants}
+        with patch("hotgraph.detectors.detector.CONSTANTS", CONSTANTS._replace(**constants)):
+            found[variant] = {
+                name: measure(data, name, **settings)
+                if kind in ("", chosen["kind"])
+                else found["as it is"][name]
+                for name, chosen in SETS.items()
+            }
         print(f"| {variant} | {' | '.join(map(str, found[variant].values()))} |", flush=True)
-    for left_out in BEARABLE:
+    for left_out in SETS:
         merits = {
-            variant: mean(merit(name, verdict) for name, verdict in verdicts.items() if name != left_out)
+            variant: mean(
+                merit(one, found["as it is"][name]) for name, one in verdicts.items() if name != left_out
+            )
             for variant, verdicts in found.items()
         }
         chosen = max(merits, key=merits.__getitem__)

@@ -125,7 +125,7 @@ def measure(folder: Path) -> Iterator[Row]:
     graph, data = folder / "edges.csv", folder / "pvalues.csv.gz"
     header, *lines = gzip.decompress(data.read_bytes()).decode().splitlines(keepends=True)
     subprocess.run(
-        [sys.executable, "-c", "from hotgraph.detectors.search import prepare; prepare()"], check=True
+        [sys.executable, "-c", "from hotgraph.detectors.preparing import prepare; prepare()"], check=True
     )
     scan = scan_seconds(graph, data)
     for per_file in (len(lines), 1):

@@ -81,6 +81,20 @@ def load_stream(path: Path, graph: Graph, settings: Mapping[str, str]) -> Stream
     return Stream(graph, Settings.model_validate(settings), times, load_values(path, graph), population)
 
 
+def load_measures(path: Path, graph: Graph, settings: Mapping[str, str]) -> Stream:
+    """From a long file whose last column is the value, and whose remaining one names the measure."""
+    table = load_table(path)
+    named = next(name for name in table.column_names if name not in ("time", "node"))
+    times, rows = np.unique(table["time"].to_pylist(), return_inverse=True)
+    names, measures = np.unique(table[named].to_pylist(), return_inverse=True)
+    values = np.full((len(times), len(names), len(graph)), np.nan)
+    values[rows, measures, [graph.index[node] for node in table["node"].to_pylist()]] = table.columns[
+        -1
+    ].to_numpy()
+    chosen, population = Settings.model_validate(settings), load_population(path.parent, graph)
+    return Stream(graph, chosen, list(map(moment, times)), values, population, tuple(names.tolist()))
+
+
 def load_values(path: Path, graph: Graph, column: str = "value") -> Floats:
     """A row per snapshot. A long file without that column gives 1 for each of its rows."""
     table = load_table(path)

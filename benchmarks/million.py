@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hotgraph.detectors import Detector, Settings, Snapshot
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 from hotgraph.detectors.state import Entry, apply
 
 from .planting import grid

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from hotgraph.daemon.workers.executor import Executor
 from hotgraph.detectors import Detector, Graph, Result, Settings, Snapshot
 from hotgraph.detectors.arrays import Floats, Ints
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 
 from .datasets import (
     NOISE_LEVELS,

@@ -26,7 +26,7 @@ from hotgraph.daemon.workers.executor import Executor
 from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.detectors.state import Entry, apply

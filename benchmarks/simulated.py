@@ -24,9 +24,13 @@ class Stream:
     values: Floats
     """A row for each time."""
     population: Floats | None = None
+    measures: tuple[str, ...] = ()
 
     def snapshots(self) -> list[Snapshot]:
-        return [Snapshot(time, row) for time, row in zip(self.times, self.values, strict=True)]
+        return [
+            Snapshot(time, row, measures=self.measures)
+            for time, row in zip(self.times, self.values, strict=True)
+        ]
 
     def using(self, **settings: Any) -> Self:
         return replace(self, settings=Settings.model_validate(self.settings.model_dump() | settings))
@@ -59,6 +63,18 @@ def noise(graph: Graph, length: int, random: Generator) -> Stream:
 def steady_readings(graph: Graph, length: int, random: Generator) -> Stream:
     levels = random.uniform(20, 80, len(graph))
     return _stream(graph, random.normal(levels, 2, (length, len(graph))), "1h", kind="reading")
+
+
+def p_values(graph: Graph, length: int, random: Generator) -> Stream:
+    return _stream(graph, random.random((length, len(graph))), "15m", kind="pvalue")
+
+
+def latencies(graph: Graph, length: int, random: Generator) -> Stream:
+    """Every 15 minutes; skewed, from milliseconds to seconds, and slower at rush hour."""
+    usual = random.lognormal(4, 1.5, len(graph)) * (1 + 0.3 * _rush(np.arange(length)[:, None] / 4))
+    return _stream(
+        graph, usual * np.exp(0.2 * _wander(random, length, len(graph), 0.5)), "15m", kind="reading"
+    )
 
 
 def steady_counts(graph: Graph, length: int, random: Generator) -> Stream:

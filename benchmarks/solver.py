@@ -11,7 +11,8 @@ from time import perf_counter
 
 import numpy as np
 
-from hotgraph.detectors.search import Found, Search, prepare, warm_start
+from hotgraph.detectors.preparing import prepare
+from hotgraph.detectors.search import Found, Search, warm_start
 from hotgraph.detectors.solver.statistics import Evidence
 
 from .datasets import Task, data_folder, paper_tasks

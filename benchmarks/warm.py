@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hotgraph.detectors import Detector, Graph, Result, Settings, Snapshot
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 from hotgraph.detectors.state import Entry, apply
 from hotgraph.storage.database import Database
 from hotgraph.storage.streams.networks import StoredNetwork

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .detector import Detector
     from .graph import Graph
     from .settings import Settings
-    from .snapshot import Cluster, Event, Result, Snapshot
+    from .snapshot import Cluster, Departure, Event, Result, Snapshot
     from .solver.heaviest import heaviest_subgraph
     from .solver.loop import Solution
     from .solver.optimise import LeastSquares, graph_ghtp, graph_iht
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cluster",
     "Cost",
+    "Departure",
     "Detector",
     "Event",
     "Graph",

@@ -48,7 +48,32 @@ def in_order(graph: Graph, numbers: Any, name: str, absent: float | None = np.na
     return ordered
 
 
-def aligned(graph: Graph, snapshot: Snapshot) -> Snapshot:
+def by_measure(graph: Graph, snapshot: Snapshot) -> list[tuple[str, Snapshot]]:
+    """A snapshot for each measure, with plain arrays. One that has no value here is passed over."""
+    names, muted = snapshot.measures, snapshot.muted
+    if not names:
+        return [("", _aligned(graph, snapshot))]
+    if (
+        isinstance(names, str)
+        or len(set(names)) < len(names)
+        or not all(isinstance(n, str) and n for n in names)
+    ):
+        raise ValueError(f"measures at {snapshot.time}: give a different name for each, not {names!r}")
+    baselines = [None] * len(names) if snapshot.baseline is None else snapshot.baseline
+    mutes = muted if muted is not None and muted.ndim == 2 else [muted] * len(names)
+    if {len(snapshot.values), len(baselines), len(mutes)} != {len(names)}:
+        raise ValueError(
+            f"the snapshot at {snapshot.time} names {len(names)} measures, and needs a row for each"
+        )
+    parts = [
+        (name, _aligned(graph, Snapshot(snapshot.time, values, baseline, muted=mute)))
+        for name, values, baseline, mute in zip(names, snapshot.values, baselines, mutes, strict=True)
+    ]
+    parts.sort(key=lambda part: part[0])  # so that results do not depend on the order of a file's columns
+    return [part for part in parts if np.isfinite(np.asarray(part[1].values, np.float64)).any()] or parts[:1]
+
+
+def _aligned(graph: Graph, snapshot: Snapshot) -> Snapshot:
     if not (is_labelled(snapshot.values) or is_labelled(snapshot.baseline)):
         return snapshot
     values = in_order(graph, snapshot.values, f"values at {snapshot.time}")

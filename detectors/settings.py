@@ -5,17 +5,21 @@ from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     FieldSerializationInfo,
+    ValidationError,
     field_serializer,
     field_validator,
     model_validator,
 )
 
+from .changes import Change, parse_change
 from .durations import Duration, Rate, parse_rate
+from .holidays import checked_region
 
 Kind = Literal["pvalue", "zscore", "count", "reading", "binary"]
 StatisticName = Literal["ems", "ebp", "kulldorff", "bernoulli", "berk-jones"]
@@ -54,6 +58,20 @@ def _as_date_range(dates: object) -> str:
     return str(first) if first == last else f"{first}..{last}"
 
 
+MinChange = Annotated[str, BeforeValidator(lambda given: str(parse_change(given)))]
+
+
+class MeasureSettings(BaseModel):
+    """Where one of several measures differs from its stream."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Kind | None = Field(None, description="What its values are.")
+    direction: Literal["high", "low", "both"] | None = Field(None, description="Which way is abnormal.")
+    unit: str | None = Field(None, max_length=24, description="Shown beside its values.")
+    min_change: MinChange | None = Field(None, description="Its least departure that may alert.")
+
+
 class Settings(BaseModel):
     """What a detector looks for and when it alerts. Only `kind` is required."""
 
@@ -88,10 +106,10 @@ class Settings(BaseModel):
     lone_node: Literal["alert", "suspect"] | None = Field(
         None,
         description="Whether one node that is wild by itself alerts or is a suspect sensor. "
-        "By default counts alert.",
+        "By default a count alerts, and a sensor does once it lasts and varies.",
     )
     significance: Literal["history", "monte-carlo", "none"] = Field(
-        "history", description="What a score is ranked against."
+        "history", description="What a cluster is compared with: the stream's own noise, or simulations."
     )
     alarm_rate: float = Field(0.01, gt=0, lt=1, description="The share of ordinary snapshots that may alert.")
     recurrence: Duration | None = Field(
@@ -102,19 +120,30 @@ class Settings(BaseModel):
         description="About the most events to open, such as 2/week, or none; the most severe alert. "
         "By default 1/day under history, or the rate of false alarms if that is more.",
     )
+    min_change: MinChange | None = Field(
+        None,
+        description="The least departure from the expected value that may alert: a share such as 25%, "
+        "or a number in the values' unit.",
+    )
     replicates: int = Field(
         999, ge=19, le=999_999, description="How many random snapshots monte-carlo ranks a score among."
     )
     expected: Literal["seasonal", "empirical"] = Field(
         "seasonal",
-        description="What a value is compared with: season and recent level, or its rank in the node's past.",
+        description="What a value is compared with: its level and season, or its rank in the node's past.",
     )
     exclude: tuple[Annotated[str, BeforeValidator(_as_date_range)], ...] = Field(
         (), description="Dates not to learn from, each as 2024-12-25 or 2024-12-24..2025-01-02."
     )
+    holidays: Annotated[str, AfterValidator(checked_region)] | None = Field(
+        None, description="A country or region, such as DE-BY, whose public holidays are expected to differ."
+    )
     every: Duration | None = Field(None, description="The time between snapshots, such as 15m.")
     timezone: str = Field("UTC", description="The zone of daily patterns and of times that carry none.")
     unit: str | None = Field(None, max_length=24, description="Shown beside values, such as km/h.")
+    measures: dict[str, MeasureSettings] = Field(
+        {}, description="By the name of a measure, its own kind, direction, unit or min_change."
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -167,7 +196,33 @@ class Settings(BaseModel):
             raise ValueError("alarm_rate and recurrence both set the budget of false alarms; give only one")
         if self.recurrence and self.every and self.recurrence <= self.every:
             raise ValueError("recurrence must be longer than every, the time between snapshots")
+        if self.least_change and self.kind == "pvalue":
+            raise ValueError("min_change needs values with an expected size, which p-values have not")
+        if self.least_change and self.least_change.relative and self.kind == "zscore":
+            raise ValueError("a z-score is expected to be 0, so give min_change as a number, not a share")
+        for name in self.measures:
+            if not name:
+                raise ValueError("a measure needs a name")
+            try:
+                Settings.model_validate(
+                    {key: getattr(self.of_measure(name), key) for key in Settings.model_fields}
+                )
+            except ValidationError as error:
+                raise ValueError(f"measure {name!r}: {error.errors()[0]['ctx']['error']}") from None
         return self
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.direction, self.every, *self.measures))
+
+    def of_measure(self, name: str | None) -> Self:
+        """The settings by which one of several measures is judged."""
+        if (own := self.measures.get(name or "")) is None:
+            return self
+        return self.model_copy(update=own.model_dump(exclude_none=True) | {"measures": {}})
+
+    @property
+    def least_change(self) -> Change | None:
+        return parse_change(self.min_change) if self.min_change else None
 
     @property
     def chosen_statistic(self) -> StatisticName:
@@ -180,7 +235,7 @@ class Settings(BaseModel):
 
     @property
     def adapts(self) -> bool:
-        """Whether evidence is weighed by the stream's own habits, and not as independent noise."""
+        """Whether evidence is weighed against the stream's own noise, and not taken as independent."""
         return self.shape == "compact" and self.significance == "history"
 
     @property
@@ -193,5 +248,7 @@ class Settings(BaseModel):
         return Rate(_BURST, timedelta(days=_BURST * days))
 
     def excludes(self, time: datetime) -> bool:
+        if not self.exclude:
+            return False
         day = time.astimezone(ZoneInfo(self.timezone)).date()
         return any(first <= day <= last for first, last in map(_first_and_last, self.exclude))

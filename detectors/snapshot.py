@@ -22,6 +22,18 @@ class Snapshot:
     """Expected values, used as given in place of learned ones."""
     muted: Bools | None = field(default=None, kw_only=True)
     """The nodes to leave out. They give no evidence and are not learned from, but are not missed."""
+    measures: tuple[str, ...] = field(default=(), kw_only=True)
+    """The names of several measures. Then `values` and `baseline` have a row for each, and `muted` may."""
+
+
+@dataclass(frozen=True)
+class Departure:
+    """What one of several measures shows in a cluster, node by node."""
+
+    measure: str
+    direction: str
+    values: tuple[float | None, ...]
+    expected: tuple[float | None, ...]
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,10 @@ class Cluster:
     """'high' or 'low'."""
     unpaged: bool = False
     """Significant, but worse events had spent `max_events`, so it does not alert."""
+    measures: tuple[str, ...] = ()
+    """Of several, those that are abnormal here. The fields above describe the first."""
+    departures: tuple[Departure, ...] = ()
+    """One for each of those."""
 
     def most_unusual(self, kind: str | None) -> str:
         """The node after which an event that opens with this cluster is named."""
@@ -99,11 +115,14 @@ class Result:
     if TYPE_CHECKING:
         outlook: Outlook | None = None
         """Every node's value against what was expected of it."""
+        outlooks: dict[str, Outlook] | None = None
+        """The same for each of several measures."""
     else:  # no field, so that `asdict` still gives plain data
         outlook: InitVar[Outlook | None] = None
+        outlooks: InitVar[dict[str, Outlook] | None] = None
 
-        def __post_init__(self, outlook: Outlook | None) -> None:
-            object.__setattr__(self, "outlook", outlook)
+        def __post_init__(self, outlook: Outlook | None, outlooks: dict[str, Outlook] | None) -> None:
+            vars(self).update(outlook=outlook, outlooks=outlooks)
 
     @property
     def unpaged(self) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 
 from hotgraph.detectors.arrays import Ints
 from hotgraph.detectors.graph import Graph
-from hotgraph.detectors.search import Found, Search, prepare
+from hotgraph.detectors.preparing import prepare
+from hotgraph.detectors.search import Found, Search
 from hotgraph.detectors.settings import Method, OracleName
 from hotgraph.detectors.solver.statistics import Evidence, score
 

@@ -11,7 +11,7 @@ _PORTABLE = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_DISAB
 def compile() -> None:
     """Compile the solver into this install, so that no start has to. Run it again after an upgrade."""
     os.environ.update(_PORTABLE)
-    from hotgraph.detectors.search import prepare
+    from hotgraph.detectors.preparing import prepare
     from hotgraph.detectors.solver.compiled import SHIPPED, ship
 
     try:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..common.terminal import notice, print_table
-from ..common.wording import figure, lasted, once_in, printable
+from ..common.wording import figure, lasted, once_in, printable, probability
 from .help import flag_groups
 from .querying import (
     DATABASE_FLAGS,
@@ -143,11 +143,12 @@ def _show(history: "History", event: "EventDetail", limit: int) -> None:
         just_after = event.peak_time + timedelta.resolution
         clusters = history.detections(event=event.id, since=event.peak_time, until=just_after).items[::-1]
         p_value = min((step.p_value for step in event.growth if step.p_value is not None), default=None)
-        if stream.every and p_value is not None:
-            span = once_in(p_value, timedelta(seconds=stream.every))
-            print(
-                f"By chance  {'' if span.startswith('over') else 'about '}once in {span} (p = {p_value:.2g})"
+        if stream.every and stream.first_time and stream.last_time and p_value is not None:
+            span = once_in(p_value, timedelta(seconds=stream.every), stream.last_time - stream.first_time)
+            how_often = (
+                f"less than once in {span[5:]}" if span.startswith("over") else f"about once in {span}"
             )
+            print(f"By chance  {how_often} (p-value {probability(p_value)})")
         _show_growth(event, time, limit)
         when = " to ".join(map(time, sorted({clusters[0].since, event.peak_time})))
         print(f"\nNodes at the peak score, {when}, the most unusual first")

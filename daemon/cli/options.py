@@ -19,9 +19,9 @@ Model = TypeVar("Model", bound=BaseModel)
 # The groups of a stream's settings, in the help and in the manual's reference.
 FIRST_SETTINGS = {"Start here": "kind direction every timezone nodes unit"}
 FURTHER_SETTINGS = {
-    "When to alert": "max_events recurrence alarm_rate significance replicates",
-    "What to look for": "max_size window lone_node clusters shape statistic",
-    "What is normal": "exclude expected",
+    "When to alert": "max_events min_change recurrence alarm_rate significance replicates",
+    "What to look for": "max_size window lone_node clusters shape statistic measures",
+    "What is normal": "holidays exclude expected",
     "The data's rows and columns": "layout time_column node_column value_column sheet encoding",
     "The data's times": "date_order time_format weeks repeated_hour",
     "The data's values": "missing absent invalid aggregate cumulative decimal",

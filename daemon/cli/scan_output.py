@@ -14,7 +14,7 @@ from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Cluster, Event, Result
 
 from ..common.clusters import totals
-from ..common.wording import amount, figure, lasted, once_in, printable, stamp
+from ..common.wording import amount, figure, lasted, once_in, printable, probability, stamp
 from ..reading import Network
 
 _LISTED_SNAPSHOTS = 30
@@ -177,19 +177,19 @@ class Summary:
 
     def _headings(self, size: str) -> list[str]:
         unit = printable(f" ({self._settings.unit})") if self._settings.unit else ""
-        return ["score", "p-value", "by chance, once in", size, f"observed{unit}", "expected"]
+        return [f"observed{unit}", "expected", size, "score", "p-value", "by chance, once in"]
 
     def _figures(self, cluster: Cluster, size: int) -> list[str]:
         p_value, every = cluster.p_value, self._settings.every
         chance = [
-            "-" if p_value is None else f"{p_value:.2g}",
-            "-" if p_value is None or not every else once_in(p_value, every),
+            "-" if p_value is None else probability(p_value),
+            "-" if p_value is None or not every else once_in(p_value, every, self._span[1] - self._span[0]),
         ]
         return [
+            *map(figure, totals(cluster, self._settings.kind)),
+            f"{size:,}",
             f"{cluster.score:,.2f}",
             *chance,
-            f"{size:,}",
-            *map(figure, totals(cluster, self._settings.kind)),
         ]
 
     def _nodes(self, cluster: Cluster, *first: str) -> str:

@@ -56,13 +56,13 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def prepare_search() -> None:
     """Load the solver's kernels before the first snapshot, saying so if they must be compiled first."""
-    from hotgraph.detectors import search
+    from hotgraph.detectors.preparing import prepare
     from hotgraph.detectors.solver.pcst import BrokenInstall
 
     # On exit Python would collect Numba's many objects, which takes as long as a short scan.
     atexit.register(gc.freeze)
     warning = "Compiling the solver for this machine. This takes up to a minute, and later runs skip it."
     try:
-        search.prepare(lambda: notice(warning))
+        prepare(lambda: notice(warning))
     except BrokenInstall as error:
         raise UserError(str(error)) from None

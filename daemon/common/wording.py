@@ -53,10 +53,17 @@ def lasted(started: datetime, last_seen: datetime, every: timedelta | None) -> s
     return format_duration(round(span / _DAY) * _DAY if every and every >= _DAY else span)  # clocks change
 
 
-def once_in(p_value: float, every: timedelta) -> str:
-    """The time in which chance alone gives one such p-value. The dashboard works it out alike."""
-    seconds = every.total_seconds() / max(p_value, 1e-30)
-    if seconds >= 1000 * _SPANS["year"]:
-        return "over 1,000 years"
+def probability(p_value: float) -> str:
+    """No stream's noise is known well enough to give a smaller one."""
+    return "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"
+
+
+def once_in(p_value: float, every: timedelta, watched: timedelta) -> str:
+    """The time in which chance gives one such p-value, up to the time `watched`. So does the dashboard."""
+    seconds, longest = every.total_seconds() / max(p_value, 1e-30), (watched + every).total_seconds()
+    return f"over {_roughly(longest)}" if seconds > longest else _roughly(seconds)
+
+
+def _roughly(seconds: float) -> str:
     name = next((name for name, size in _SPANS.items() if seconds >= 1.5 * size), "second")
     return amount(max(round(float(f"{seconds / _SPANS[name]:.2g}")), 1), name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from weakref import WeakValueDictionary
 
-from hotgraph.detectors import search
+from hotgraph.detectors import preparing
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.solver.pcst import BrokenInstall
 from hotgraph.storage.streams.networks import StoredNetwork
@@ -61,7 +61,7 @@ def load_kernels() -> None:
 
 @cache
 def _load_kernels_once() -> None:
-    search.prepare(lambda: log.info("compiling the solver for this machine, which takes up to a minute"))
+    preparing.prepare(lambda: log.info("compiling the solver for this machine, which takes up to a minute"))
 
 
 def _network(config: StreamConfig) -> Network:

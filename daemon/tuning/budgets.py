@@ -13,6 +13,7 @@ MONTH = timedelta(days=30)
 _ALLOWANCES = ("4/hour", "1/hour", "8/day", "4/day", "2/day", "1/day", "4/week", "3/week", "2/week", "1/week")
 _ALLOWANCES_OF_SLOW = ("2/month", "1/month", "6/year", "3/year", "1/year")
 _USUAL_RATE, _FINE_RATES = 0.01, tuple(float(f"1e-{power}") for power in range(3, 12))
+_LOOSE_RATES = (0.2, 0.05)
 _MOST_ALLOWANCES, _MOST_RATES = 6, 4
 
 
@@ -63,7 +64,7 @@ def allowances(settings: Settings, unlimited: float, months: float, wanted: str)
 
 
 def rates(settings: Settings) -> list[Budget]:
-    """Other rates of false alarms, the loosest first. One more scan speaks for them all.
+    """Finer rates of false alarms, the loosest first. One more scan speaks for them all.
 
     That is because clusters are followed alike under every rate from the first of `_FINE_RATES` down.
     """
@@ -79,3 +80,8 @@ def rates(settings: Settings) -> list[Budget]:
     nearest = sorted(others, key=lambda rate: abs(math.log(rate / budget)))[:_MOST_RATES]
     usual = [_USUAL_RATE] if budget == anchor else []
     return [Budget(rate, None, settings.max_events) for rate in (*usual, *sorted(nearest, reverse=True))]
+
+
+def looser_rates(settings: Settings) -> list[float]:
+    """Rates of false alarms above the present one, the finest first. Each needs a scan of its own."""
+    return [rate for rate in reversed(_LOOSE_RATES) if rate > settings.budget]

@@ -1,4 +1,4 @@
-"""Two scans at most, and a replay of their events under every other budget."""
+"""A few scans, and a replay of their events under every other budget."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from hotgraph.detectors.snapshot import Cluster, Result
 
 from ..common.errors import UserError
 from ..reading import Incident, Network
-from .budgets import MONTH, Budget, allowances, per_month, rates
+from .budgets import MONTH, Budget, allowances, looser_rates, per_month, rates
 from .judging import Verdict, delay, judge
 
 Scan = Callable[[Settings], Iterable[Result]]
@@ -98,6 +98,13 @@ def compare(
     limited = dict.fromkeys([unlimited, given, *limits])
     outcomes = sorted(limited, key=lambda one: -_limit(one.budget.applied(settings)))
     outcomes += map(tried, rates(settings))
+    # Where even no limit leaves pages to spare, weaker clusters may be worth them.
+    loosest = unlimited
+    for rate in looser_rates(settings):
+        if loosest.monthly >= per_month(wanted):
+            break
+        loosest = tried(Budget(rate, None, "none"))
+        outcomes[:0] = [loosest, *[tried(Budget(rate, None, wanted))] * (loosest.monthly > per_month(wanted))]
     chosen, reason = choose(outcomes, given, wanted)
     return Comparison(
         network, settings, known, wanted, times, learning, months, outcomes, given, chosen, reason

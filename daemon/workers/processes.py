@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 
 from .tasks import Missing, NoWorker, Parcel, perform, unwrap
 

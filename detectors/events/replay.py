@@ -11,16 +11,16 @@ from ..graph import Graph
 from ..settings import Settings
 from ..snapshot import Result
 from ..state import Entry, Memory, apply
-from .tracking import Levels, Sighting, Tracker
+from .tracking import Levels, Sighting, Tracker, judged
 
 
 def replay(graph: Graph, settings: Settings, results: Iterable[Result]) -> Iterator[Result]:
     """The results in which anything is followed, with only the clusters that could be."""
     state: dict[str, Entry] = {}
-    sustaining, budget, following = Levels.of(settings).sustaining, settings.budget, False
+    sustaining, following = Levels.of(settings).sustaining, False
     for result in results:
         sightings = [
-            Sighting(replace(one, alert=one.p_value <= budget), gains)
+            Sighting(judged(one, settings), gains)
             for one, gains in zip(result.clusters, result.gaining, strict=True)
             if one.p_value is not None and one.p_value <= sustaining
         ]

@@ -3,16 +3,16 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools
 from ..graph import Graph
+from ..outlook import together
 from ..settings import Settings
-from ..snapshot import Cluster, Event
+from ..snapshot import Cluster, Departure, Event
 from ..state import Memory
-from .allowance import allows, weight
+from .allowance import Rival, allows, remembered
 
 PATIENCE = 3
 """An event outlasts this many snapshots in a row without a cluster."""
@@ -29,17 +29,10 @@ _SETTLED = 10
 _FOLLOWED = 0.001
 """From this p-value a cluster is followed even if the budget is finer, so it can grow until it alerts."""
 
-_CLEAR = 1e-6
-"""From this p-value it is no longer learned from. A false alarm would feed on a looser one."""
-
-_REMEMBERED = 256
-"""How many ended events are kept for the allowance."""
-
 
 class Levels(NamedTuple):
     """P-values."""
 
-    clear: float
     followed: float
     """Starts a track."""
     sustaining: float
@@ -47,9 +40,25 @@ class Levels(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings) -> "Levels":
-        finest = 1 / (settings.replicates + 1) if settings.significance == "monte-carlo" else 0.0
         followed = max(settings.budget, _FOLLOWED)
-        return cls(max(_CLEAR, finest), followed, max(followed, min(5 * followed, 0.1)))
+        return cls(followed, max(followed, min(5 * followed, 0.1)))
+
+
+def judged(cluster: Cluster, settings: Settings) -> Cluster:
+    """With `alert` set if it is significant, and departs by at least `min_change`."""
+    alert = cluster.p_value is not None and cluster.p_value <= settings.budget and _matters(cluster, settings)
+    return cluster if alert == cluster.alert else replace(cluster, alert=alert)
+
+
+def _matters(cluster: Cluster, settings: Settings) -> bool:
+    for part in cluster.departures or [Departure("", cluster.direction, cluster.values, cluster.expected)]:
+        own = settings.of_measure(part.measure)
+        if own.least_change is None:
+            return True
+        observed, expected = together(zip(part.values, part.expected, strict=True), own.kind)
+        if observed is not None and own.least_change.is_met(observed, expected):
+            return True
+    return False
 
 
 class Sighting(NamedTuple):
@@ -75,14 +84,16 @@ class Track:
     grown: int = 0
     """Its age when it last gained ground."""
     quiet: int = 0
-    decisive: bool = False
-    """Whether it has been clear."""
     nodes: dict[str, int] = field(default_factory=dict)
     """Its age when each node was last in it."""
 
     @property
     def settled(self) -> bool:
         return self.age - self.grown >= _SETTLED
+
+    @property
+    def rival(self) -> Rival:
+        return Rival(self.started if self.id else self.began, self.severity, self.id > 0)
 
     def event(self, ended: datetime | None = None, merged_into: int | None = None) -> Event:
         started, last_seen = datetime.fromisoformat(self.started), datetime.fromisoformat(self.last_seen)
@@ -108,8 +119,8 @@ class Tracker:
         if last and time <= last:
             raise ValueError(f"snapshots must come in time order, but {time} follows {last}")
         self._count: int = stored["count"]
-        self._open = [Track(**{"began": track["started"]} | track) for track in stored["open"]]
-        self._past: list[tuple[str, float]] = memory.record("events/past", ended=[])["ended"]
+        self._open = [Track(**track) for track in stored["open"]]
+        self._ended: list[list[Any]] = []
         self._closed: list[Event] = []
         self.opened = 0
         if last and time - last > max(_SILENCE, (PATIENCE + 2) * (settings.every or time - last)):
@@ -124,14 +135,6 @@ class Tracker:
     def followed(self) -> int:
         """How many tracks are open, paged or not."""
         return len(self._open)
-
-    def in_clear_event(self) -> Bools:
-        """The nodes whose values say nothing about what is ordinary."""
-        inside, index = np.zeros(len(self._graph), dtype=np.bool_), self._graph.index
-        for track in self._open:
-            if track.decisive:
-                inside[[index[node] for node in track.nodes if node in index]] = True
-        return inside
 
     def touching(self, nodes: Collection[str]) -> list[Track]:
         """The oldest event first, and those that were not paged last."""
@@ -149,12 +152,9 @@ class Tracker:
             # A later cluster may have joined its track to another.
             heir = self.touching(cluster.nodes)[0] if own and own not in self._open else own
             event = (heir.id if heir else 0) or None
-            significant = cluster.alert
-            followed.append(
-                replace(
-                    cluster, event=event, alert=significant and bool(event), unpaged=significant and not event
-                )
-            )
+            alert, unpaged = cluster.alert and bool(event), cluster.alert and not event
+            same = (event, alert, unpaged) == (cluster.event, cluster.alert, cluster.unpaged)
+            followed.append(cluster if same else replace(cluster, event=event, alert=alert, unpaged=unpaged))
         self._note_sizes(followed)
         self._close([track for track in self._open if track.quiet > PATIENCE])
         still_open = [vars(track) for track in self._open]
@@ -180,28 +180,23 @@ class Tracker:
             return None
         track, *others = touched
         for other in others:
-            track.decisive |= other.decisive
             track.nodes = dict.fromkeys(other.nodes, track.age) | track.nodes
         self._close(others, merged_into=track.id)
         if cluster.alert and not track.id and self._worth_a_page(track, cluster.strength):
             self._count, self.opened = self._count + 1, self.opened + 1
             track.id, track.started = self._count, self._time.isoformat()
         track.add(cluster, self._time)
-        track.decisive |= cluster.p_value <= self.levels.clear
         track.grown = track.age if sighting.gains_ground else track.grown
         return track
 
     def _worth_a_page(self, track: Track, strength: float) -> bool:
-        others = [
-            *self._past,
-            *(
-                (other.began, weight(other.severity, other.id > 0))
-                for other in self._open
-                if other is not track
-            ),
+        others = [*self._past(), *(other.rival for other in self._open if other is not track)]
+        return allows(self._settings.allowance, self._time, strength, others)
+
+    def _past(self) -> list[Rival]:
+        return [
+            Rival(*entry) for entry in (self._ended or self._memory.record("events/past", ended=[])["ended"])
         ]
-        worse = (datetime.fromisoformat(began) for began, severity in others if severity >= strength)
-        return allows(self._settings.allowance, self._time, worse)
 
     def _around(self, cluster: Cluster) -> set[str]:
         graph = self._graph
@@ -215,9 +210,7 @@ class Tracker:
     def _close(self, tracks: list[Track], merged_into: int | None = None) -> None:
         if tracks:
             self._closed += [track.event(self._time, merged_into) for track in tracks if track.id]
-            self._past = [
-                *self._past,
-                *((track.began, weight(track.severity, track.id > 0)) for track in tracks),
-            ][-_REMEMBERED:]
-            self._memory["events/past"] = {"ended": [list(pair) for pair in self._past]}
+            ended = [*self._past(), *(track.rival for track in tracks)]
+            self._ended = [list(one) for one in remembered(self._settings.allowance, self._time, ended)]
+            self._memory["events/past"] = {"ended": self._ended}
             self._open = [track for track in self._open if track not in tracks]

@@ -1,1 +1,1 @@
-"""The second stage: each node's errors summed over spans of snapshots, and weighed by the stream's habits."""
+"""The second stage: each node's residuals summed over spans of snapshots, and weighed against the noise."""

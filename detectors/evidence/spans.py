@@ -1,91 +1,167 @@
-"""The sums of the latest snapshots over several spans."""
+"""The sums over each span, changed so that each node's is as surprising as the noise allows."""
 
-from collections.abc import Sequence
+import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..forecast.frame import Frame
-from ..settings import Settings, StatisticName
-from ..solver.statistics import AGAINST_THE_REST, Evidence, model_of, score_of_sums
-from .terms import terms
-
-_BERK_JONES_LEVELS = (0.01, 0.05, 0.15)
+from ..arrays import Bools, Floats, Ints
+from ..constants import Constants
+from ..forecast.frame import EXPECTED, OBSERVED, VALUES
+from ..forecast.poisson import counts_for, residuals_of
+from ..graph import Graph
+from ..settings import Settings
+from ..solver.compiled import kernel
+from .noise import FREEDOM, NORMAL, PERSISTENCE
 
 _GROWTH = {"compact": 2.6, "free": 1.5}
 """From one searched span to the next: 1, 3, 7, 18. A cluster scores almost as well on a span near its own."""
 
+_WILD = 5.0
+"""A node this far out, with nothing to bear it out, is a suspect and does not count at all."""
 
-class Spans:
-    """`frames` run from the newest backwards."""
+_ABSURD = 1000.0
+"""No lone sensor is believed at this many times its expected value."""
 
-    def __init__(self, settings: Settings, frames: Sequence[Frame]) -> None:
-        self._settings, self.frames, self._compact = settings, frames, settings.shape == "compact"
-        self.statistic: StatisticName = settings.chosen_statistic
-        if self.statistic == "bernoulli" and frames[0].family == "poisson":
-            self.statistic = "ebp"  # a baseline was given, and the Bernoulli statistic has no place for one
-        self.levels = _BERK_JONES_LEVELS if self.statistic == "berk-jones" else _BERK_JONES_LEVELS[:1]
-        self._each: dict[tuple[bool, float, bool], list[tuple[Floats, Floats]]] = {}
+AGAINST_THE_REST = -1.0
+"""In place of a rate: that of all nodes together."""
 
-    @property
-    def conditional(self) -> bool:
-        """Whether only the proportions of the expected counts say anything.
 
-        That is also so if they add up to the very cases seen, for then they were worked out from those.
-        """
-        settings = self._settings
-        simulated = self._compact and (settings.significance, settings.kind) == ("monte-carlo", "count")
-        fitted = (abs(frame.observed.sum() - frame.weight.sum()) < 0.1 for frame in self.frames)
-        return self.statistic == "kulldorff" or (simulated and self.statistic == "ebp" and all(fitted))
+class Sums(NamedTuple):
+    """Each but the last two has a row for each span."""
 
-    def searched(self, low: bool, level: float) -> dict[int, Evidence]:
-        """By span. After a gap, the longest takes what frames there are."""
-        each, lowered = self._terms(low, level, self._compact), low and self.statistic != "berk-jones"
-        views, shorter = {}, 0
-        observed = expected = np.zeros(len(self.frames[0].weight))
-        for span in _ladder(self._settings.shape, self._settings.window):
-            if shorter < len(each):
-                observed, expected = observed.copy(), expected.copy()
-                for more_observed, more_expected in each[shorter:span]:
-                    observed += more_observed
-                    expected += more_expected
-                views[span], shorter = Evidence(self.statistic, observed, expected, lowered, level), span
-        return views
-
-    def best(self, low: bool, nodes: Ints) -> tuple[int, float]:
-        """The span over which these nodes stand out most, and their plain statistic over it."""
-        scores = self._scores(low, nodes, self._compact)
-        at = scores.index(max(scores))
-        # The paper's transform of p-values goes with the paper's shape.
-        if self._compact and self.frames[0].family != "uniform":
-            scores = self._scores(low, nodes, evened=False, longest=at + 1)
-        return at + 1, scores[at]
-
-    def _scores(self, low: bool, nodes: Ints, evened: bool, longest: int | None = None) -> list[float]:
-        """Over one snapshot, two, and so on."""
-        by_level, lowered = [], low and self.statistic != "berk-jones"
-        for level in self.levels:
-            each = self._terms(low, level, evened)[:longest]
-            inside = np.array([(c[nodes], b[nodes]) for c, b in each], np.float64).sum(axis=2).cumsum(axis=0)
-            whole = inside
-            if self.statistic in AGAINST_THE_REST:
-                whole = np.cumsum([(c.sum(dtype=float), b.sum(dtype=float)) for c, b in each], axis=0)
-            by_level.append(
-                [
-                    score_of_sums(model_of(self.statistic, lowered, level, *totals), *sums)
-                    for sums, totals in zip(inside.tolist(), whole.tolist(), strict=True)
-                ]
-            )
-        return [max(scores) for scores in zip(*by_level, strict=True)]
-
-    def _terms(self, low: bool, level: float, evened: bool) -> list[tuple[Floats, Floats]]:
-        key = low and self.statistic == "berk-jones", level, evened
-        if key not in self._each:
-            self._each[key] = [terms(frame, self.statistic, *key) for frame in self.frames]
-        return self._each[key]
+    observed: Floats
+    expected: Floats
+    unthinned: Floats
+    """What was observed at full size, to tell whether a cluster is still going on."""
+    residuals: Floats
+    thinned: Floats
+    errors: Floats
+    information: Floats
+    """What a node says about the noise, from 0 for a tiny expected count to the 1 of a normal value."""
+    outlying: Bools
+    suspects: Bools
 
 
 @cache
-def _ladder(shape: str, window: int) -> list[int]:
-    return sorted({min(round(_GROWTH[shape] ** power), window) for power in range(19)})
+def ladder(shape: str, window: int) -> Ints:
+    """The spans that are searched."""
+    return np.array(sorted({min(round(_GROWTH[shape] ** power), window) for power in range(19)}), np.int32)
+
+
+def credible(graph: Graph, settings: Settings, constants: Constants, table: Floats) -> Bools:
+    """The nodes that count in full with no neighbour to bear them out.
+
+    A broken sensor mostly spikes once, sticks or reads nonsense. A real incident lasts and varies.
+    """
+    alone = settings.max_size == 1 or len(graph.edges) == 0
+    rule = settings.lone_node or ("alert" if settings.kind == "count" or alone else None)
+    if rule or table.shape[1] == 1:
+        return np.full(len(graph), rule == "alert")
+    return _lasting(table, constants.outlying, settings.kind == "reading")
+
+
+def weighed(
+    graph: Graph,
+    constants: Constants,
+    terms: tuple[Floats, Floats],
+    spans: Ints,
+    rate: float,
+    noise: Floats,
+    believed: Bools,
+) -> Sums:
+    """`rate` is what is observed per unit expected when nothing is happening: 0 for residuals."""
+    observed, expected, variances, errors, information = _summed(*terms, spans, rate, noise)
+    shape = observed.shape
+    if rate:
+        residuals = residuals_of(observed.ravel(), variances.ravel()).reshape(shape)
+    else:
+        residuals = observed / np.sqrt(variances + 1e-300)
+    thinned, limited, outlying, suspects = _thinned(
+        graph._offsets, graph._adjacent, residuals, noise, believed, constants.outlying
+    )
+    if not rate:
+        weighed = thinned * np.sqrt(variances)
+    elif noise[:, FREEDOM].min() < NORMAL or limited.any():
+        weighed = counts_for(thinned.ravel(), variances.ravel()).reshape(shape)
+    else:
+        weighed = observed
+    unthinned = np.where(limited, weighed, observed)
+    return Sums(weighed, expected, unthinned, residuals, thinned, errors, information, outlying, suspects)
+
+
+def plain(terms: tuple[Floats, Floats], spans: Ints) -> tuple[Floats, Floats]:
+    observed, expected = (rows.cumsum(axis=0)[np.minimum(spans, len(rows)) - 1] for rows in terms)
+    return observed, expected
+
+
+@kernel
+def _lasting(table: Floats, outlying: float, has_size: bool) -> Bools:
+    lasting = np.zeros(table.shape[2], np.bool_)
+    for node in range(len(lasting)):
+        now, before = table[OBSERVED, 0, node], table[OBSERVED, 1, node]
+        if now * before > 0 and min(abs(now), abs(before)) > outlying:
+            value = table[VALUES, 0, node]
+            varies = np.float32(value) != np.float32(table[VALUES, 1, node])
+            absurd = has_size and abs(value) > _ABSURD * abs(table[EXPECTED, 0, node]) and abs(now) > 30
+            lasting[node] = varies and not absurd
+    return lasting
+
+
+@kernel
+def _summed(
+    observed: Floats, expected: Floats, spans: Ints, rate: float, noise: Floats
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The two sums over the persistence; their variances; and for the noise, errors and information."""
+    size = observed.shape[1]
+    out, sums, done = np.zeros((5, len(spans), size)), np.zeros((2, size)), 0
+    for row, span in enumerate(spans):
+        for frame in range(done, min(span, len(observed))):
+            for node in range(size):
+                sums[0, node] += observed[frame, node]
+                sums[1, node] += expected[frame, node]
+        done, null = span, rate
+        if rate == AGAINST_THE_REST:
+            null = sums[0].sum() / max(sums[1].sum(), 1e-300)
+        share = 1 / noise[row, PERSISTENCE]
+        for node in range(size):
+            c, b = sums[0, node], sums[1, node]
+            variance = b * null if rate else b
+            # Residuals keep their weight, so that their variance is what persistence raises.
+            out[0, row, node], out[1, row, node], out[2, row, node] = c * share, b * share, variance * share
+            if variance > 0:
+                out[3, row, node] = (c - variance if rate else c) / math.sqrt(variance)
+                out[4, row, node] = variance / (variance + 0.5) if rate else 1.0
+    return out[0], out[1], out[2], out[3], out[4]
+
+
+@kernel
+def _thinned(
+    offsets: Ints, adjacent: Ints, residuals: Floats, noise: Floats, believed: Bools, outlying: float
+) -> tuple[Floats, Bools, Bools, Bools]:
+    """Residuals with Student's tails as the normal ones that are as rare, and limited where they stand alone.
+
+    Also returns which were limited, the nodes that are outliers over any span, and the suspects.
+    """
+    spans, size = residuals.shape
+    thinned, limited = residuals.copy(), np.zeros((spans, size), np.bool_)
+    outliers, suspects = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+    for span in range(spans):
+        freedom, row = noise[span, FREEDOM], thinned[span]
+        for node, residual in enumerate(residuals[span]):
+            outliers[node] |= abs(residual) > outlying
+            if freedom < NORMAL:
+                row[node] = math.copysign(math.sqrt(freedom * math.log1p(residual**2 / freedom)), residual)
+        before = row.copy()
+        for node, value in enumerate(before):
+            if abs(value) > outlying and not believed[node]:
+                sign, allowed = math.copysign(1.0, value), outlying
+                for arc in range(offsets[node], offsets[node + 1]):
+                    allowed = max(allowed, sign * before[adjacent[arc]])
+                suspect = abs(value) > _WILD and allowed == outlying
+                allowed += 1e-5 * math.atan(abs(value))  # of two that are limited, the larger wins
+                limited[span, node] = suspect or abs(value) > allowed
+                row[node] = 0.0 if suspect else sign * min(abs(value), allowed)
+                suspects[node] |= suspect and span == 0
+    return thinned, limited, outliers, suspects

@@ -1,11 +1,12 @@
-"""What one snapshot adds to a statistic's two sums."""
+"""What each snapshot of a window adds to a statistic's two sums."""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from ..arrays import Floats
-from ..forecast.frame import TINY, Frame
+from ..forecast.frame import EXPECTED, OBSERVED, TINY, VALUES, WEIGHT, Family
+from ..forecast.poisson import residuals_of
 from ..settings import StatisticName
 
 _PAPER_LEVEL = 0.15
@@ -13,32 +14,41 @@ _PAPER_LEVEL = 0.15
 
 
 def terms(
-    frame: Frame, statistic: StatisticName, low: bool, level: float, evened: bool
+    family: Family, table: Floats, statistic: StatisticName, low: bool, level: float, compact: bool
 ) -> tuple[Floats, Floats]:
-    """Observed and expected, for the compact shape's search if `evened`, and else as the paper has them."""
+    """Observed and expected, for the compact shape's search, or else as the paper has them."""
     if statistic not in ("berk-jones", "ems"):
-        return (frame.evened, frame.mass) if evened else (frame.observed, frame.weight)
-    seen = (frame.weight > 0).astype(np.float64) if frame.family == "poisson" else frame.weight
+        raw = family == "poisson" and not compact
+        return (table[VALUES], table[EXPECTED]) if raw else (table[OBSERVED], table[WEIGHT])
+    seen = (table[WEIGHT] > 0).astype(np.float64) if family == "poisson" else table[WEIGHT]
     if statistic == "berk-jones":
-        return _significant(frame, low, level) * seen, seen
-    return frame.normal if evened else _standardised(frame), seen
+        return _significant(family, table, low, level) * seen, seen
+    return _residuals(family, table) if compact else _standardised(family, table), seen
 
 
-def _standardised(frame: Frame) -> Floats:
-    if frame.family == "poisson":
-        return (frame.observed - frame.weight) / np.sqrt(np.maximum(frame.weight * frame.dispersion, TINY))
-    if frame.family != "uniform":
-        return frame.observed
-    surprise = -np.log(np.maximum(frame.observed, TINY) / _PAPER_LEVEL)
-    present = surprise[frame.weight > 0]
-    if len(present) == 0 or present.min() == present.max():
-        return np.zeros(len(surprise))
-    standardised: Floats = (surprise - present.mean()) / present.std() * frame.weight
-    return standardised
+def _residuals(family: Family, table: Floats) -> Floats:
+    if family != "poisson":
+        observed: Floats = table[OBSERVED]
+        return observed
+    return residuals_of(table[OBSERVED].ravel(), table[WEIGHT].ravel()).reshape(table.shape[1:])
 
 
-def _significant(frame: Frame, low: bool, level: float) -> Floats:
-    if frame.family == "uniform":
-        return (frame.observed <= level).astype(np.float64)
-    normal = frame.normal if frame.family == "poisson" else frame.observed
-    return ((-normal if low else normal) >= NormalDist().inv_cdf(1 - level)).astype(np.float64)
+def _standardised(family: Family, table: Floats) -> Floats:
+    if family == "poisson":
+        pearson: Floats = (table[VALUES] / np.maximum(table[EXPECTED], TINY) - 1) * np.sqrt(table[WEIGHT])
+        return pearson
+    if family != "uniform":
+        return _residuals(family, table)
+    rows = -np.log(np.maximum(table[VALUES], TINY) / _PAPER_LEVEL)
+    for surprise, weight in zip(rows, table[WEIGHT], strict=True):
+        present = surprise[weight > 0]
+        varies = len(present) and present.min() < present.max()
+        surprise[:] = (surprise - present.mean()) / present.std() * weight if varies else 0.0
+    return np.asarray(rows)
+
+
+def _significant(family: Family, table: Floats, low: bool, level: float) -> Floats:
+    if family == "uniform":
+        return np.asarray(table[VALUES] <= level, np.float64)
+    residuals = _residuals(family, table)
+    return ((-residuals if low else residuals) >= NormalDist().inv_cdf(1 - level)).astype(np.float64)

@@ -1,48 +1,50 @@
 """The frames of the last few snapshots, for clusters that span more than one."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..forecast.frame import Frame
+from ..arrays import Bools, Floats
+from ..forecast.frame import Family
 from ..settings import Settings
 from ..state import Memory
 
+_LARGEST_SINGLE = 1e37
 
-class Window:
-    """`frames` and `times` run from this snapshot backwards, and stop at a gap or a change of family."""
 
-    def __init__(self, memory: Memory, settings: Settings, frame: Frame, time: datetime) -> None:
-        self.frames, self.times = [frame], [time]
-        if settings.window == 1:
-            return
-        earlier = memory.record("scores/window", earlier=[])["earlier"]
-        for slot, family, stamp in earlier:
-            then = datetime.fromisoformat(stamp)
-            # The slack allows for months of different lengths and for clock changes.
-            too_old = settings.every and (time - then) / settings.every > 1.02 * settings.window - 0.5
-            if too_old or family != frame.family:
-                break
-            self.frames.append(Frame.unpacked(family, memory.array(f"scores/nodes/window/{slot}")))
-            self.times.append(then)
-        slot = (earlier[0][0] + 1) % (settings.window - 1) if earlier else 0
-        memory[f"scores/nodes/window/{slot}"] = frame.packed(single=settings.adapts)
-        latest = [slot, frame.family, time.isoformat()]
-        memory["scores/window"] = {"earlier": [latest, *earlier][: settings.window - 1]}
+class Window(NamedTuple):
+    """It runs from this snapshot backwards, and stops at a gap or a change of family."""
 
-    def leave_out(self, nodes: Bools) -> None:
-        """Of the earlier frames too, or a node that has just been muted would go on alerting."""
-        self.frames[1:] = [frame.without(nodes) for frame in self.frames[1:]]
+    family: Family
+    table: Floats
+    """A frame's rows, by snapshot and node."""
+    times: list[datetime]
 
-    def report(self, nodes: Ints, span: int, summed: bool) -> list[tuple[float | None, ...]]:
-        """These nodes' values and expected values over a span; None for a node that gave no evidence."""
-        rows = [(one.values[nodes], one.expected[nodes], one.weight[nodes] > 0) for one in self.frames[:span]]
-        *totals, seen = np.array(rows, np.float64).sum(axis=0).tolist()
-        return [
-            tuple(
-                total / (1 if summed else count) if count else None
-                for total, count in zip(row, seen, strict=True)
-            )
-            for row in totals
-        ]
+
+def slid(
+    memory: Memory, settings: Settings, family: Family, table: Floats, time: datetime, muted: Bools | None
+) -> Window:
+    """The window that ends with this frame, which is kept for the next ones."""
+    if settings.window == 1:
+        return Window(family, table[:, None], [time])
+    earlier, tables, times = memory.record("scores/window", earlier=[])["earlier"], [table], [time]
+    # The slack allows for months of different lengths and for clock changes.
+    longest = settings.every and settings.every * (1.02 * settings.window - 0.5)
+    for slot, its_family, stamp in earlier[: settings.window - 1]:
+        then = datetime.fromisoformat(stamp)
+        if (longest and time - then > longest) or its_family != family:
+            break
+        tables.append(memory.get(f"scores/nodes/window/{slot}"))
+        times.append(then)
+    staying = earlier[: settings.window - 2]
+    for gone, _, _ in earlier[len(staying) :]:
+        memory[f"scores/nodes/window/{gone}"] = None
+    slot = min({*range(len(staying) + 1)} - {one[0] for one in staying})
+    kept = np.minimum(table, _LARGEST_SINGLE).astype(np.float32) if settings.adapts else table
+    memory[f"scores/nodes/window/{slot}"] = kept
+    memory["scores/window"] = {"earlier": [[slot, family, time.isoformat()], *staying]}
+    stacked = np.concatenate(tables, axis=1).reshape(4, len(tables), -1)
+    if muted is not None:  # or a node that has just been muted would go on alerting
+        stacked *= ~muted
+    return Window(family, stacked, times)

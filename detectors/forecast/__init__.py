@@ -1,1 +1,1 @@
-"""The first stage: what each node should have shown, and how far from that is ordinary."""
+"""The first stage: each node's baseline, and its residual from it."""

@@ -1,107 +1,101 @@
-"""Which patterns a stream can have, going by its interval, and where in each a snapshot falls."""
+"""Which seasons a stream can have, going by its interval, and where in each a snapshot falls."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-_HOUR, _DAY = 3600, 86400
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..holidays import is_holiday
+
+_HOUR, _DAY, _WEEK = 3600, 86400, 7 * 86400
 _YEAR = 365.2425 * _DAY
-_MONDAY = datetime(2001, 1, 1)  # noqa: DTZ001 (the origin of local wall-clock time)
-
-RECENT = 10
-"""How many snapshots make up the recent level."""
-
-_MEMORY = {"day": 28, "workday": 16, "hour of the week": 8, "weekday": 16, "year": 5}
-"""How many passes each kind of cell remembers: weeks to months, or for the time of year, years."""
-
-_DRIFT = 4
-"""The slow level remembers this many times as much as the recent one, and at least three days."""
+_MONDAY = date(2001, 1, 1).toordinal()
+_SATURDAY, _SUNDAY = 5, 6
 
 
-@dataclass(frozen=True)
-class Place:
-    """Where a snapshot falls in one pattern. A pattern is a set of cells, each a running mean per node."""
+class Season(NamedTuple):
+    """A ring of cells, each of which holds every node's departure from its level."""
 
-    pattern: str
-    cells: dict[int, float]
-    """The cell that the snapshot is in, then any that it lies towards, with their shares in a forecast."""
-    visit: float
-    """The part of one pass through the cell that a snapshot makes up."""
+    first: int
+    """The number of its first cell."""
+    cells: int
+    width: float
+    """Of a cell, in seconds."""
     memory: float
-    """How many passes the cell remembers."""
-    relative: bool = False
-    """The cell holds a departure from the patterns before it, not a finer version of them."""
-    presumed: float = 1.0
-    """Its trust until that has been measured; none if it first pulls on a stream that can already alert."""
-    numerous: bool = False
-    """The pattern has a cell for each hour or less."""
+    """How many passes a cell remembers."""
+    prior: float
+    """It starts as if it had seen no departure in this many."""
 
-    @property
-    def key(self) -> str:
-        """Of the cell that the snapshot is in."""
-        return f"{self.pattern}/{next(iter(self.cells))}"
+
+HOUR_OF_DAY = Season(0, 24, _HOUR, 28, 0.5)
+HOUR_OF_WEEKEND = Season(24, 24, _HOUR, 16, 0.5)
+HOUR_OF_WEEK = Season(48, 168, _HOUR, 8, 3)
+HOUR_OF_HOLIDAY = Season(216, 24, _HOUR, 8, 0.5)
+DAY_OF_WEEK = Season(0, 7, _DAY, 16, 0.5)
+HOLIDAY = Season(7, 1, _DAY, 8, 0.5)
+FORTNIGHT = Season(8, 26, _YEAR / 26, 5, 2)
+MONTH = Season(8, 12, _YEAR / 12, 5, 2)
+
+CELLS = 240
+SHARE, VISIT, MEMORY, PRIOR = range(4)
+
+
+class Places(NamedTuple):
+    """The cells that a snapshot falls in."""
+
+    cells: Ints
+    table: Floats
+    """For each: its share in the season, the part of a pass that it learns, its memory and its prior."""
+    is_holiday: bool
 
 
 class Calendar:
-    def __init__(self, every: timedelta | None, timezone: str, window: int) -> None:
-        self._zone = ZoneInfo(timezone)
+    def __init__(self, every: timedelta | None, timezone: str, holidays: str | None = None) -> None:
+        self._zone, self._holidays = ZoneInfo(timezone), holidays
         self._every = every.total_seconds() if every else math.inf
-        self._recent = max(RECENT, 3 * window)  # or a slow build-up would be absorbed as it happens
         per_day = _DAY / self._every
         self.cycle = min(round(per_day), 288) if per_day >= 1.5 else 7 if per_day > 0.75 else 1
-        """How many snapshots pass before forecasts can draw on a season."""
+        """How many snapshots pass before the baseline can draw on a season."""
+        self.is_daily = self._every >= _DAY and every is not None
+        """Or slower."""
 
-    def places(self, time: datetime) -> list[Place]:
-        """From the coarsest pattern to the finest; the last is the recent level."""
-        return self._places(time, self._recent)
+    def places(self, time: datetime) -> Places:
+        local = time.astimezone(self._zone)
+        clock = (local.toordinal() - _MONDAY) * _DAY + local.hour * _HOUR + local.minute * 60 + local.second
+        holiday = self.cycle > 1 and self._holidays is not None and is_holiday(self._holidays, local.date())
+        within_day = self._every <= _DAY / 1.5
+        return _places(clock % _WEEK if within_day else clock, self._every, self.cycle > 1, holiday)
 
-    def network_places(self, time: datetime) -> list[Place]:
-        """The same for the network's level, which may follow a wave as it comes."""
-        return self._places(time, RECENT)
 
-    def _places(self, time: datetime, recent: int) -> list[Place]:
-        every = self._every
-        clock = (time.astimezone(self._zone).replace(tzinfo=None) - _MONDAY).total_seconds()
+@lru_cache(maxsize=4096)
+def _places(clock: int, every: float, weekly: bool, holiday: bool) -> Places:
+    """A holiday is a Sunday with a season of its own, and teaches only that."""
+    day = _SUNDAY if holiday else clock // _DAY % 7
+    in_week = day * _DAY + clock % _DAY
+    if every <= _DAY / 1.5:
+        seasons = [HOUR_OF_DAY, *[HOUR_OF_WEEKEND] * (day >= _SATURDAY), HOUR_OF_WEEK]
+        clocks = [(season, in_week) for season in seasons + [HOUR_OF_HOLIDAY] * holiday]
+    elif weekly:
+        clocks = [(DAY_OF_WEEK, in_week), (FORTNIGHT, clock), *[(HOLIDAY, 0)] * holiday]
+    else:
+        clocks = [(FORTNIGHT if every < 20 * _DAY else MONTH, clock)] * (every < _YEAR / 3)
+    cells, rows = [], []
+    for season, when in clocks:
+        learns = not holiday or season in (HOLIDAY, HOUR_OF_HOLIDAY)
+        for cell, share in _neighbouring(when, every, season.width):
+            cells.append(season.first + cell % season.cells)
+            rows.append((share, share * min(every / season.width, 1) * learns, season.memory, season.prior))
+    return Places(np.array(cells, np.int32), np.array(rows, np.float64).reshape(-1, 4), holiday)
 
-        def place(pattern: str, width: float, cell: Callable[[int], int], memory: float) -> Place:
-            cells = self._cells(clock, width, cell)
-            return Place(pattern, cells, min(every / width, 1.0), memory, numerous=width <= _HOUR)
 
-        def level(pattern: str, snapshots: float) -> Place:
-            return Place(pattern, {0: 1.0}, 1.0, snapshots, relative=True)
-
-        places = [Place("all", {0: 1.0}, 1.0, max(28 * _DAY / every, 100))]
-        if self.cycle > 1 and every < 0.75 * _DAY:
-            slots = 48 if every <= _HOUR / 2 else 24
-            places += [
-                place("day", _DAY / slots, lambda i: i % slots, _MEMORY["day"]),
-                place(
-                    "workday",
-                    _DAY / slots,
-                    lambda i: i % slots + slots * (i // slots % 7 > 4),
-                    _MEMORY["workday"],
-                ),
-                replace(place("week", _HOUR, lambda i: i % 168, _MEMORY["hour of the week"]), presumed=0.0),
-                level("drift", max(3 * _DAY / every, _DRIFT * recent)),
-            ]
-        elif self.cycle > 1:
-            year = self._cells(clock, _YEAR / 26, lambda i: i % 26)
-            places += [
-                place("week", _DAY, lambda i: i % 7, _MEMORY["weekday"]),
-                Place("year", year, every / (_YEAR / 26), _MEMORY["year"], relative=True),
-                level("drift", _DRIFT * recent),
-            ]
-        elif every < _YEAR / 3:
-            parts = 26 if every < 20 * _DAY else 12
-            clock += every / 2  # the middle of a month stays in its twelfth of the year; the start does not
-            places.append(place("year", _YEAR / parts, lambda i: i % parts, _MEMORY["year"]))
-        return [*places, level("recent", recent)]
-
-    def _cells(self, clock: float, width: float, cell: Callable[[int], int]) -> dict[int, float]:
-        if self._every > 0.9 * width:
-            return {cell(math.floor(clock / width)): 1.0}
-        own, part = divmod((clock + self._every / 2) / width, 1)
-        lean = abs(part - 0.5)
-        return {cell(int(own)): 1 - lean, cell(int(own) + (1 if part > 0.5 else -1)): lean}
+def _neighbouring(clock: int, every: float, width: float) -> list[tuple[int, float]]:
+    """The season runs in a straight line from the middle of one cell to that of the next."""
+    if every > 0.7 * width:
+        # The middle of a month stays in its twelfth of the year; the start does not.
+        return [(math.floor((clock + every / 2 * (width > _DAY)) / width), 1.0)]
+    before, part = divmod((clock + every / 2) / width - 0.5, 1)
+    return [(int(before), 1 - part), (int(before) + 1, part)]

@@ -1,52 +1,50 @@
-"""From a raw snapshot to a frame, by whichever route suits its kind."""
+"""From a snapshot's values to their residuals, by whichever baseline suits their kind."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import UTC, datetime
+import math
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Bools, Floats
+from ..constants import Constants
 from ..graph import Graph
 from ..outlook import Outlook
 from ..settings import Settings
 from ..snapshot import Snapshot
-from ..state import Memory, State
-from . import quality
+from ..solver.compiled import kernel
+from ..state import Memory
+from . import counts, quality, ranks, readings
 from .calendar import Calendar
-from .counts import assess_counts
-from .frame import Frame
-from .guard import Guard, next_due
-from .lesson import Assessed, Lesson
-from .network import against_the_rest, standard_move
-from .ranks import assess_ranks
-from .readings import assess_against_baseline, assess_readings
+from .frame import EXPECTED, WEIGHT, Family, Frame, Input, standardised_p_values, table_of
+from .seasons import Seasons
+from .spells import Spells
 
 _LARGEST = 1e30
 """Values are clipped to this, so that no power of them overflows."""
 
 _LEAST_PAST = 8
-"""No forecast is trusted on fewer snapshots."""
-
-_ROUGH_HABITS = 50
-"""How many snapshots the evidence takes to learn the habits of a stream."""
+"""No baseline is trusted on fewer snapshots."""
 
 _THREE_DAYS = 72
 """Of hourly snapshots. A faster stream has enough of each time of day after one."""
 
-_RANGES = {"pvalue": (0, 1), "binary": (0, 1), "count": (0, np.inf)}
+_RANGES = {"pvalue": (0.0, 1.0), "binary": (0.0, 1.0), "count": (0.0, np.inf)}
 
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    frame: Frame
-    learn: Callable[[Bools], None]
-    """Takes in the snapshot once it has been scanned, given the nodes that are then in a clear event."""
+class Assessment(NamedTuple):
+    family: Family
+    table: Floats
+    """A frame's, with only what is evidence."""
+    spells: Floats
+    """How long each node had been in one."""
+    reported: Bools | None
+    learn: Callable[[Bools, Bools], None]
+    """Takes in the snapshot, given the nodes in significant clusters and the outliers."""
     warming: int
-    """How many more snapshots the expected values need before scores mean anything."""
-    modelled: bool
-    """Whether the values are counts whose noise has been learned."""
+    """How many more snapshots the baseline needs before residuals mean anything."""
     network_shift: float
     coverage: float
     outage: bool
@@ -55,145 +53,119 @@ class Assessment:
 
 
 class Model:
-    def __init__(self, graph: Graph, settings: Settings, population: ArrayLike | None) -> None:
-        self._graph, self._settings = graph, settings
-        self._calendar = Calendar(settings.every, settings.timezone, settings.window)
+    def __init__(
+        self, graph: Graph, settings: Settings, constants: Constants, population: ArrayLike | None
+    ) -> None:
+        self._graph, self.settings, self._constants = graph, settings, constants
+        self._calendar = Calendar(settings.every, settings.timezone, settings.holidays)
         self._shares = _shares(population, len(graph))
+        self.warm_up = _warm_up(settings, self._calendar.cycle)
+        """How many snapshots pass before a learned baseline is good enough to measure noise by."""
 
-    @property
-    def warm_up(self) -> int:
-        """How many snapshots pass before learned expected values are good enough to rank scores by."""
-        settings, cycle = self._settings, self._calendar.cycle
-        if settings.kind not in ("reading", "count") or settings.significance == "none":
-            return 0
-        if settings.significance == "monte-carlo":
-            return 0 if settings.kind == "count" and settings.expected == "seasonal" else _LEAST_PAST
-        return (
-            max(cycle + _LEAST_PAST, min(3 * cycle, _THREE_DAYS))
-            if cycle > 7
-            else max(2 * cycle, _LEAST_PAST)
-        )
+    def cells(self, time: datetime) -> set[str]:
+        """The cells of the seasons that a step at this time reads."""
+        return {str(cell) for cell in self._calendar.places(time).cells.tolist()}
 
-    @property
-    def unripe(self) -> int:
-        """How many scores after the warm-up still rest on a rough season, or on habits barely measured."""
-        return max(4 * self._calendar.cycle * bool(self.warm_up), _ROUGH_HABITS * self._settings.adapts)
-
-    def needed(self, state: State, time: datetime) -> Iterator[str]:
-        """The names in the state, less the calendar's cells for other times."""
-        places = [place for when in (time, *next_due(state)) for place in self._calendar.places(when)]
-        cells = {f"{place.pattern}/{cell}" for place in places for cell in place.cells}
-        return (name for name in state if "/cells/" not in name or name.partition("/cells/")[2] in cells)
-
-    def assess(self, memory: Memory, snapshot: Snapshot, in_event: Bools) -> Assessment:
-        settings, guard = self._settings, Guard(memory, self._settings, in_event)
-        values, baseline, seen = self._checked(snapshot)
-        observed, muted = np.where(seen, values, np.nan), snapshot.muted
-        if muted is not None:
-            values, seen = values * ~muted, seen & ~muted
-        stuck = np.zeros(len(values), dtype=np.bool_)
-        if settings.kind == "reading" and quality.all_fell_to_zero(memory, values, seen):
-            seen = stuck
+    def assess(self, memory: Memory, snapshot: Snapshot) -> Assessment:
+        settings, muted = self.settings, snapshot.muted
+        spells = Spells(memory, self._constants, self._calendar, len(self._graph))
+        values, baseline, read = self._checked(snapshot)
+        seen, stuck = read if muted is None else read & ~muted, 0
+        if settings.kind == "reading" and quality.all_fell_to_zero(memory, values * seen, seen):
+            seen = np.zeros_like(seen)
         if settings.kind in ("reading", "zscore") and settings.shape == "compact":
-            stuck = quality.stuck_sensors(memory, values, seen, guard.held_before)
-            seen = seen & ~stuck
+            repeating = quality.stuck_sensors(memory, values, seen, spells.clustered)
+            seen, stuck = seen & ~repeating, int(np.count_nonzero(repeating))
         learned = settings.kind == "reading" or (settings.kind == "count" and baseline is None)
         age = memory.record("model/age", snapshots=0)["snapshots"]
-        warming = max(self.warm_up - age, 0) * learned
-        # A node that joins a running stream gives no evidence until it has some history of its own.
-        readings = memory.array("model/nodes/readings", len(values))
-        known = readings >= min(max(self.warm_up, _LEAST_PAST), readings.max() // 4) * learned
-        time, warm = snapshot.time.astimezone(UTC), age >= max(self.warm_up, _LEAST_PAST)
-        lesson = Lesson(
-            memory, time, values * seen, seen, seen & known, guard, self._calendar, age, warm, settings.adapts
-        )
-        frame, learn, shift, spread = self._assessed(lesson, baseline, learned)
-        coverage = quality.coverage(frame.weight, muted, readings if learned else None)
-        if not known.all():
-            frame = frame.without(~known)
+        warm_up = max(self.warm_up, _LEAST_PAST) * learned
+        known, calm = _standing(seen, spells.ages, spells.lengths, float(warm_up))
+        given = Input(memory, values * seen, seen, calm, spells.ages, age)
+        frame = self._frame(given, snapshot.time, baseline, learned)
+        coverage = quality.coverage(frame.table[WEIGHT], muted, spells.ages if learned else None)
+        table = (spells.without_accepted(frame) if settings.adapts else frame.table) * known
 
-        def learn_and_count(in_event: Bools) -> None:
+        def learn(clustered: Bools, outlying: Bools) -> None:
             if seen.any():
-                guard.note(frame, in_event)
-                learn()
-            if seen.any() and learned:
-                memory["model/nodes/readings"] = readings + seen
+                frame.learn(spells.learning(frame.residuals, seen, clustered, outlying, age, warm_up))
                 memory["model/age"] = {"snapshots": age + 1}
 
-        modelled, outage = learned and frame.family == "poisson", quality.too_few(memory, coverage)
         return Assessment(
-            guard.without_accepted(frame) if settings.adapts else frame,
-            learn_and_count,
-            warming,
-            modelled,
-            shift,
+            frame.family,
+            table,
+            spells.lengths,
+            frame.reported,
+            learn,
+            max(self.warm_up - age, 0) * learned,
+            frame.network_shift,
             coverage,
-            outage,
-            int(stuck.sum()),
-            frame.outlook(observed, spread),
+            quality.too_few(memory, coverage),
+            stuck,
+            Outlook(*_outlook(values, read, known, frame.table, frame.spread, frame.residuals)),
         )
 
-    def _assessed(self, lesson: Lesson, baseline: Floats | None, learned: bool) -> Assessed:
-        settings = self._settings
-        if not learned:
-            frame, learn, _, spread = Assessed(self._given(lesson, baseline))
-        elif baseline is not None:
-            frame, learn, _, spread = assess_against_baseline(lesson, baseline)
-        elif settings.expected == "empirical":
-            frame, learn, _, spread = assess_ranks(lesson, settings.every)
+    def _frame(self, given: Input, time: datetime, baseline: Floats | None, learned: bool) -> Frame:
+        settings, constants, size = self.settings, self._constants, len(self._graph)
+        if learned and baseline is not None:
+            return readings.against_given(given, constants, baseline)
+        if learned and settings.expected == "seasonal":
+            seasons = Seasons(given.memory, self._calendar.places(time), size)
+            if settings.kind == "count":
+                return counts.against_learned(given, constants, seasons, self._shares)
+            return readings.against_learned(given, constants, seasons)
+        if learned:
+            frame = ranks.against_past(given, settings.every)
+        elif settings.kind == "pvalue":
+            residuals = standardised_p_values(given.values)
+            frame = readings.as_given(given, "uniform", residuals, np.full(size, 0.5), math.sqrt(1 / 12))
+        elif settings.kind == "zscore":
+            expected = np.zeros(size) if baseline is None else baseline
+            frame = readings.as_given(given, "normal", given.values - expected, expected, 1.0)
         else:
-            return (
-                assess_counts(lesson, self._shares) if settings.kind == "count" else assess_readings(lesson)
-            )
-        if not settings.adapts or frame.family not in ("normal", "uniform"):
-            return Assessed(frame, learn, spread=spread)
-        move = standard_move(lesson.memory, frame.evened, lesson.calm)
+            return self._cases(given, baseline)
+        return readings.restandardised(given, constants, frame) if settings.adapts else frame
 
-        def learn_both() -> None:
-            learn()
-            move.learn()
-
-        return Assessed(against_the_rest(frame, move, lesson.calm), learn_both, move.shift, spread)
-
-    def _given(self, lesson: Lesson, baseline: Floats | None) -> Frame:
-        settings, values, seen = self._settings, lesson.values, lesson.seen
-        if settings.kind == "pvalue":
-            return Frame.of("uniform", values, np.full(len(values), 0.5), seen)
-        if settings.kind == "zscore":
-            expected = np.zeros(len(values)) if baseline is None else baseline
-            return Frame.of("normal", values, expected, seen, values - expected)
+    def _cases(self, given: Input, baseline: Floats | None) -> Frame:
+        """Counts with a baseline, and binary values."""
+        settings, values = self.settings, given.values
         if baseline is not None and settings.statistic != "bernoulli":
-            return Frame.of("poisson", values, baseline, seen & (baseline > 1e-30))
-        rate = np.full(len(values), values.sum() / max(np.count_nonzero(seen), 1))
-        if settings.chosen_statistic == "bernoulli":
-            return Frame.of("binary", values, rate, seen)
-        return Frame.of("poisson", values, np.maximum(rate, 1e-12), seen)
+            return counts.against_given(given, self._constants, baseline, settings.adapts)
+        rate = np.full(len(values), values.sum() / max(np.count_nonzero(given.seen), 1))
+        if settings.chosen_statistic != "bernoulli":
+            return counts.against_given(given, self._constants, np.maximum(rate, 1e-12), overdispersed=False)
+        spread = np.sqrt(rate * (1 - rate))
+        residuals = (values - rate) / np.maximum(spread, 1e-3)
+        return Frame("binary", table_of(values, 1.0, values, rate, given.seen), residuals, spread)
 
     def _checked(self, snapshot: Snapshot) -> tuple[Floats, Floats | None, Bools]:
         """The values and any baseline with 0 for what is missing, and which nodes have all they need."""
-        values, seen = self._column(snapshot.values, "values")
-        if snapshot.muted is not None and (
-            snapshot.muted.shape != seen.shape or snapshot.muted.dtype.kind != "b"
-        ):
+        kind, muted = self.settings.kind, snapshot.muted
+        values, seen, wrong = self._column(snapshot.values, "values", *_RANGES.get(kind, (-np.inf, np.inf)))
+        if muted is not None and (muted.shape != seen.shape or muted.dtype.kind != "b"):
             raise ValueError(f"muted must be {len(seen)} booleans, one for each node")
-        least, most = _RANGES.get(self._settings.kind, (-np.inf, np.inf))
-        if values.min() < least or values.max() > most:
-            node = int(np.argmax((values < least) | (values > most)))
+        if wrong >= 0:
             raise ValueError(
-                f"node {self._graph.ids[node]!r} has the value {values[node]:g} at {snapshot.time}, "
-                f"which kind {self._settings.kind} cannot have"
+                f"node {self._graph.ids[wrong]!r} has the value {values[wrong]:g} at {snapshot.time}, "
+                f"which kind {kind} cannot have"
             )
-        if snapshot.baseline is None or self._settings.kind == "pvalue":
+        if snapshot.baseline is None or kind == "pvalue":
             return values, None, seen
-        baseline, given = self._column(snapshot.baseline, "baseline")
+        baseline, given, _ = self._column(snapshot.baseline, "baseline", -np.inf, np.inf)
         return (values * given, baseline, seen & given) if given.any() else (values, None, seen)
 
-    def _column(self, numbers: ArrayLike, name: str) -> tuple[Floats, Bools]:
-        column = np.asarray(numbers, dtype=np.float64)
+    def _column(self, numbers: ArrayLike, name: str, least: float, most: float) -> tuple[Floats, Bools, int]:
+        column = np.array(numbers, dtype=np.float64)
         if column.shape != (len(self._graph),):
             raise ValueError(f"{name}: shape {column.shape}, for a graph of {len(self._graph)} nodes")
-        finite = np.isfinite(column)
-        return np.where(finite, column, 0.0).clip(-_LARGEST, _LARGEST), finite
+        return column, *_made_finite(column, least, most)
+
+
+def _warm_up(settings: Settings, cycle: int) -> int:
+    if settings.kind not in ("reading", "count") or settings.significance == "none":
+        return 0
+    if settings.significance == "monte-carlo":
+        return 0 if settings.kind == "count" and settings.expected == "seasonal" else _LEAST_PAST
+    return max(cycle + _LEAST_PAST, min(3 * cycle, _THREE_DAYS)) if cycle > 7 else max(2 * cycle, _LEAST_PAST)
 
 
 def _shares(population: ArrayLike | None, size: int) -> Floats:
@@ -206,3 +178,46 @@ def _shares(population: ArrayLike | None, size: int) -> Floats:
         return np.ones(size)
     shares: Floats = np.maximum(np.where(known, people / people[known].mean(), 1.0), 1e-6)
     return shares
+
+
+@kernel
+def _made_finite(column: Floats, least: float, most: float) -> tuple[Bools, int]:
+    """In place. Returns which values were finite, and the first that is out of range, or -1."""
+    finite, wrong = np.empty(len(column), np.bool_), -1
+    for node, value in enumerate(column):
+        finite[node] = math.isfinite(value)
+        column[node] = min(max(value, -_LARGEST), _LARGEST) if finite[node] else 0.0
+        if wrong < 0 and not least <= column[node] <= most:
+            wrong = node
+    return finite, wrong
+
+
+@kernel
+def _standing(seen: Bools, ages: Floats, spells: Floats, warm_up: float) -> tuple[Bools, Bools]:
+    """The nodes that give evidence, and those of them that stand for the network.
+
+    A node that joins a running stream gives none until it has some history of its own.
+    """
+    known, calm = np.empty(len(seen), np.bool_), np.empty(len(seen), np.bool_)
+    oldest, balance = 0.0, 0
+    for age in ages:
+        oldest = max(oldest, age)
+    for node, age in enumerate(ages):
+        known[node] = seen[node] and age >= min(warm_up, oldest // 4)
+        calm[node] = known[node] and not spells[node]
+        balance += 4 * calm[node] - known[node]
+    return known, calm if balance >= 0 else known
+
+
+@kernel
+def _outlook(
+    values: Floats, read: Bools, known: Bools, table: Floats, spread: Floats, residuals: Floats
+) -> NDArray[np.float32]:
+    rows = np.full((4, len(values)), np.nan, np.float32)
+    for node, value in enumerate(values):
+        if read[node]:
+            rows[0, node] = value
+        if known[node] and table[WEIGHT, node] > 0:
+            rows[1, node], rows[2, node] = min(table[EXPECTED, node], 1e37), min(spread[node], 1e37)
+            rows[3, node] = residuals[node]
+    return rows

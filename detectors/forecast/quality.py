@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..solver.compiled import kernel
 from ..state import Memory
 
 _STUCK_AFTER, _STUCK_TIMES = 12, 3
@@ -23,17 +24,29 @@ def stuck_sensors(memory: Memory, values: Floats, seen: Bools, held: Bools) -> B
 
     Repeats during an event do not count: a closed road does read 0 for hours.
     """
-    last, run, longest = memory.array("model/nodes/runs", 3, len(values))
-    changed = seen & (values != last)
-    # A run that ended counts as at most twice the longest before it, so one fault does not excuse the next.
-    ended = np.minimum(run, np.maximum(2 * longest, _STUCK_AFTER))
-    longest = np.where(changed, np.maximum(ended, _RUN_KEPT * longest), longest)
-    run = np.where(changed, 1.0, run + (seen & ~held))
-    memory["model/nodes/runs"] = np.stack([np.where(seen, values, last), run, longest])
-    stuck: Bools = seen & (run > np.maximum(_STUCK_TIMES * longest, _STUCK_AFTER))
-    # Where most sensors have never changed, standing still is normal.
-    stuck &= 2 * np.count_nonzero(longest) > np.count_nonzero(run)
+    memory["model/nodes/runs"], stuck = _runs(
+        memory.array("model/nodes/runs", 3, len(values)), values, seen, held
+    )
     return stuck
+
+
+@kernel
+def _runs(before: Floats, values: Floats, seen: Bools, held: Bools) -> tuple[Floats, Bools]:
+    """The rows are the last value, how often it has come in a row, and the longest such run."""
+    runs, stuck, moving = before.copy(), np.zeros(len(values), np.bool_), 0
+    for node, value in enumerate(values):
+        last, run, longest = before[0, node], before[1, node], before[2, node]
+        if seen[node] and value != last:
+            # A run counts as at most twice the longest before it, so one fault does not excuse the next.
+            run, longest = 1.0, max(min(run, max(2 * longest, _STUCK_AFTER)), _RUN_KEPT * longest)
+        elif seen[node] and not held[node]:
+            run += 1
+        runs[0, node], runs[1, node], runs[2, node] = value if seen[node] else last, run, longest
+        stuck[node] = seen[node] and run > max(_STUCK_TIMES * longest, _STUCK_AFTER)
+        moving += 2 * (longest > 0) - (run > 0)
+    if moving <= 0:  # where most sensors have never changed, standing still is normal
+        stuck[:] = False
+    return runs, stuck
 
 
 def all_fell_to_zero(memory: Memory, values: Floats, seen: Bools) -> bool:

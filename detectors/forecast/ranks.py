@@ -4,8 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from .frame import Frame, p_to_normal
-from .lesson import Assessed, Lesson
+from .frame import OBSERVED, Frame, Input, Learning, p_to_normal, table_of
 
 _SAMPLE = 200
 _REACH = timedelta(days=28)
@@ -14,8 +13,8 @@ _REACH = timedelta(days=28)
 _GOLDEN = 0.6180339887498949
 
 
-def assess_ranks(lesson: Lesson, every: timedelta | None) -> Assessed:
-    memory, values, seen = lesson.memory, lesson.values, lesson.seen
+def against_past(given: Input, every: timedelta | None) -> Frame:
+    memory, values, seen = given.memory, given.values, given.seen
     taken = memory.record("model/sample", taken=0)["taken"]
     known, above, total, squares = np.zeros((4, len(values)))
     for slot in range(min(taken, _SAMPLE)):
@@ -33,12 +32,13 @@ def assess_ranks(lesson: Lesson, every: timedelta | None) -> Assessed:
         normal = p_to_normal(1 - ranks / (2 * len(ordered)))
         expected = np.full(len(values), ordered.mean())
 
-    def learn() -> None:
+    def learn(learning: Learning) -> None:
         # Multiples of the golden ratio pick snapshots evenly, but never in step with the day or the week.
         share = _SAMPLE * (every / _REACH) if every else 1.0
-        if taken < _SAMPLE or lesson.age * _GOLDEN % 1 < max(share, _SAMPLE / lesson.age):
-            kept = seen & ~lesson.guard.held()
+        if taken < _SAMPLE or given.age * _GOLDEN % 1 < max(share, _SAMPLE / given.age):
+            kept = learning.level > 0
             memory[f"model/nodes/sample/{taken % _SAMPLE}"] = np.stack([values * kept, kept])
             memory["model/sample"] = {"taken": taken + 1}
 
-    return Assessed(Frame.of("normal", values, expected, seen, normal), learn, spread=spread)
+    table = table_of(normal, 1.0, values, expected, seen)
+    return Frame("normal", table, table[OBSERVED], spread, learn)

@@ -1,82 +1,241 @@
-"""Expected values and their spread, for raw measurements."""
+"""The baseline of readings: a level, a season and a scale for each node.
+
+Readings are compared on the scale T(x) = c · log(1 + x / c), where the bend c is about the node's usual size.
+That is a straight line for small departures and a logarithm for large ones. Below zero T(x) = x.
+"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats
-from . import bulk
-from .frame import Frame
-from .lesson import LEARNED, UNSURE, Assessed, Lesson
-from .network import against_the_rest, standard_move
-from .patterns import Forecast
+from ..constants import Constants
+from ..solver.compiled import inline, kernel
+from .frame import EXPECTED, OBSERVED, VALUES, WEIGHT, Family, Frame, Input, Learning, median, table_of
+from .network import Move
+from .seasons import Seasons
 
-_MEAN_SIZE = math.sqrt(2 / math.pi)
-"""The mean absolute value of a standard normal variable."""
+BASELINE = "model/nodes/baseline"
+LEVEL, VARIANCE, SIZE = range(3)
+"""Its rows. The variance is on the bent scale, stretched so that one unit at the level is one unit."""
 
-_QUIETEST = 0.7
-"""No time of day is taken to have less than this share of a node's overall spread."""
+_STRAIGHT = 1e-6
+_BORROWED = 3.0
+"""A node's variance starts from the network's, which weighs as much as this many snapshots."""
 
-_YOUNG = 16
-"""For this many snapshots a node's few errors say little, and it borrows from the others."""
+_GIVEN = 100.0
+"""A z-score is taken at its word, with a level of 0 and a scale of 1, as if that had held this long."""
+
+_MEDIAN_SIZE = 0.674
+"""The median of |Z|."""
+
+_LARGEST = 1e15
+"""Of a residual, so that its square fits single precision."""
 
 
-def assess_readings(lesson: Lesson) -> Assessed:
-    values, seen = lesson.values, lesson.seen
-    start = np.full(len(values), bulk.median(values[seen]))
-    level = Forecast(lesson.memory, "model/nodes/level", lesson.places, start, rates=False, signed=True)
-    errors = (values - level.expected) * seen
-    spread = _Spread(lesson, "seasonal", errors)
-    deviation = spread.deviation
-    move = standard_move(lesson.memory, errors / deviation, lesson.calm)
-    shift = move.followed * deviation
-    frame = Frame.of("normal", values, level.expected + shift, seen, (errors - shift) / deviation)
-    if lesson.adapts:
-        frame = against_the_rest(replace(frame, evened=errors / deviation), move, lesson.calm)
+def against_learned(given: Input, constants: Constants, seasons: Seasons) -> Frame:
+    memory, values, seen = given.memory, given.values, given.seen
+    baseline = memory.array(BASELINE, 3, len(values))
+    negative = memory.record("model/negative", share=0.0)["share"]
+    bent = 1 - negative / constants.negative_share if negative < constants.negative_share else _STRAIGHT
+    # With no past at all, the other nodes stand in for it.
+    start = 0.0 if given.age else median(values[seen])
+    errors, stretches = _errors(values, seen, baseline, seasons.nodes, bent, start)
+    scales = _scales_of(given, constants, baseline, errors, stretches)
+    move = _move(given, constants, errors / scales)
+    table, spread = _table(values, seen, baseline, seasons.nodes, bent, start, errors, scales)
 
-    def learn() -> None:
-        limited = shift + np.clip(errors - shift, -LEARNED * deviation, LEARNED * deviation)
-        learned = level.expected + np.where(level.experience < UNSURE, errors, limited)
-        lesson.teach(level, learned, seen.astype(np.float64), deviation**-2, shift)
-        spread.learn(shift, seen & (level.experience > 0))
-        if lesson.age > 1:
+    def learn(learning: Learning) -> None:
+        clip = learning.clip * seasons.doubt
+        level = learning.level * (not seasons.is_holiday)
+        memory[BASELINE], clipped = _learned(
+            baseline, constants, values, given.ages, errors, scales, level, learning.scale, clip
+        )
+        seasons.learn(clipped, learning.season)
+        share = np.count_nonzero(values < 0) / np.count_nonzero(seen)
+        if share or negative:
+            gain = 1 / min(given.age + 1, constants.memory)
+            memory["model/negative"] = {"share": negative + (share - negative) * gain}
+        if given.age > 1:
             move.learn()
 
-    return Assessed(frame, learn, move.shift, deviation)
+    return Frame("normal", table, table[OBSERVED], spread, learn, move.shift)
 
 
-def assess_against_baseline(lesson: Lesson, baseline: Floats) -> Assessed:
-    """Only the spread is learned."""
-    errors = (lesson.values - baseline) * lesson.seen
-    spread = _Spread(lesson, "given", errors)
-    frame = Frame.of("normal", lesson.values, baseline, lesson.seen, errors / spread.deviation)
-    return Assessed(frame, lambda: spread.learn(0.0, lesson.seen), spread=spread.deviation)
+def against_given(given: Input, constants: Constants, expected: Floats) -> Frame:
+    """Only the scale is learned."""
+    baseline = given.memory.array(f"{BASELINE}/given", 3, len(expected))
+    errors = (given.values - expected) * given.seen
+    scales = _scales_of(given, constants, baseline, errors, np.ones(len(errors)), untrained=0)
+    move = _move(given, constants, errors / scales)
+    residuals = (errors / scales).clip(-_LARGEST, _LARGEST)
+
+    def learn(learning: Learning) -> None:
+        given.memory[f"{BASELINE}/given"], _ = _learned(
+            baseline,
+            constants,
+            errors,
+            given.ages + 1,
+            errors,
+            scales,
+            0 * errors,
+            learning.scale,
+            learning.clip,
+        )
+        move.learn()
+
+    table = table_of(residuals, 1.0, given.values, expected, given.seen)
+    return Frame("normal", table, table[OBSERVED], scales, learn, move.shift)
 
 
-class _Spread:
-    """The standard deviation of a forecast's errors, by node and season, from their mean absolute size."""
+def restandardised(given: Input, constants: Constants, frame: Frame) -> Frame:
+    """Values that claim to be standard often are not. Each node's level is learned, and a scale above 1."""
+    trusted = 2 * given.ages >= given.age  # the others are learning a new level
+    name, ages = f"{BASELINE}/standard", given.ages + np.where(trusted, _GIVEN, 1.0)
+    baseline = given.memory.array(name, 3, len(ages))
+    errors = (frame.residuals - baseline[LEVEL]) * given.seen
+    excess = baseline[VARIANCE]  # over 1, so that zeros mean that nothing is known
+    scales = np.sqrt(np.maximum(excess, 0.0) + 1)
+    move = _move(given, constants, errors / scales)
+    frame.table[OBSERVED] = (errors / scales).clip(-_LARGEST, _LARGEST)
 
-    def __init__(self, lesson: Lesson, name: str, errors: Floats) -> None:
-        self._lesson, self._errors = lesson, errors
-        overall, *finer = lesson.places
-        seasoned = max(
-            lesson.age - lesson.calendar.cycle, 0
-        )  # before that, errors come from the unknown season
-        places = [replace(overall, memory=1 / (1 - bulk.kept(seasoned, overall.memory)))]
-        places += [place for place in finer[:1] if lesson.settled and not place.relative]
-        sizes = np.abs(errors[lesson.seen])
-        typical = bulk.median(sizes) or float(sizes.sum()) / max(len(sizes), 1)
-        start = np.full(len(errors), typical)
-        self._sizes = Forecast(lesson.memory, f"model/nodes/{name}", places, start, rates=False)
-        size = np.maximum(self._sizes.expected, _QUIETEST * self._sizes.overall)
-        if lesson.age < _YOUNG:
-            size += (typical - size) * 4 / (self._sizes.experience**2 + 4)
-        self.deviation: Floats = np.maximum(size / _MEAN_SIZE, 1e-9 * np.abs(lesson.values) + 1e-15)
+    def learn(learning: Learning) -> None:
+        frame.learn(learning)
+        slowest = constants.youth / ages
+        level, scale = np.minimum(learning.level, slowest), np.minimum(learning.scale, slowest)
+        before = baseline + np.array([[0.0], [1.0], [0.0]])
+        clip = np.where(trusted, constants.outlying, learning.clip)
+        after, _ = _learned(before, constants, errors, ages, errors, scales, level, scale, clip)
+        after[VARIANCE] -= 1
+        given.memory[name] = after
+        move.learn()
 
-    def learn(self, shift: Floats | float, known: Bools) -> None:
-        # The shift is in deviations, so without the bound a large one would feed on itself.
-        lesson, sizes = self._lesson, np.minimum(np.abs(self._errors - shift), 2 * np.abs(self._errors))
-        if lesson.age > UNSURE:
-            sizes = np.minimum(sizes, 2 * LEARNED * self.deviation)
-        self._sizes.learn(sizes, known.astype(np.float64), self.deviation**-2, lesson.guard.held())
+    return frame._replace(residuals=frame.table[OBSERVED], learn=learn, network_shift=move.shift)
+
+
+def as_given(given: Input, family: Family, residuals: Floats, expected: Floats, spread: float) -> Frame:
+    table = table_of(residuals.clip(-_LARGEST, _LARGEST), 1.0, given.values, expected, given.seen)
+    return Frame(family, table, table[OBSERVED], np.full(len(expected), spread))
+
+
+def _move(given: Input, constants: Constants, residuals: Floats) -> Move:
+    calm = residuals[given.calm]
+    return Move(given.memory, constants, median(calm), math.pi / 2 / max(len(calm), 1), calm, first=0.0)
+
+
+def _scales_of(
+    given: Input,
+    constants: Constants,
+    baseline: Floats,
+    errors: Floats,
+    stretches: Floats,
+    untrained: int = 1,
+) -> Floats:
+    """A node's first `untrained` snapshots say nothing about its scale."""
+    if given.age > untrained:
+        return _scales(baseline, constants, given.ages - untrained, stretches, given.values)
+    sizes = np.abs(errors[given.seen])
+    typical = median(sizes) / _MEDIAN_SIZE or float(sizes.sum()) / max(len(sizes), 1)
+    return np.maximum(typical, 1e-9 * np.abs(given.values) + 1e-15)
+
+
+@inline
+def _bend(baseline: Floats, node: int, bent: float, start: float) -> tuple[float, float, float]:
+    """The level, the bend, and the stretch that gives T a slope of 1 at the level."""
+    level = baseline[LEVEL, node] + start
+    bend = baseline[SIZE, node] / bent if baseline[SIZE, node] > 1e-100 else np.inf
+    return level, bend, 1 + max(level, 0.0) / bend
+
+
+@inline
+def _transformed(value: float, bend: float) -> float:
+    return bend * math.log1p(value / bend) if value > 0 and bend < np.inf else value
+
+
+@kernel
+def _errors(
+    values: Floats, seen: Bools, baseline: Floats, season: Floats, bent: float, start: float
+) -> tuple[Floats, Floats]:
+    """And the size that each node's scale is relative to."""
+    errors, sizes = np.zeros(len(values)), np.empty(len(values))
+    for node, value in enumerate(values):
+        level, bend, stretch = _bend(baseline, node, bent, start)
+        sizes[node] = baseline[SIZE, node] * stretch
+        if seen[node]:
+            errors[node] = stretch * (_transformed(value, bend) - _transformed(level, bend)) - season[node]
+    return errors, sizes
+
+
+@kernel
+def _scales(baseline: Floats, constants: Constants, ages: Floats, sizes: Floats, values: Floats) -> Floats:
+    # The network's usual scale is a mean of square roots, so that a few wild nodes do not set it.
+    relative = absolute = known = 0.0
+    for node, size in enumerate(sizes):
+        if ages[node] > 0 and size > 0:
+            scale = math.sqrt(baseline[VARIANCE, node])
+            relative += math.sqrt(min(scale / size, 1e9))
+            absolute, known = absolute + math.sqrt(scale), known + 1
+    relative, absolute = (relative / max(known, 1.0)) ** 2, (absolute / max(known, 1.0)) ** 2
+    scales = np.empty(len(sizes))
+    for node, size in enumerate(sizes):
+        usual = size * relative if size > 0 else absolute
+        age = max(ages[node], 0.0)
+        own = math.sqrt((age * baseline[VARIANCE, node] + _BORROWED * usual**2) / (age + _BORROWED))
+        scales[node] = max(own, constants.least_scale * usual, 1e-9 * abs(values[node]) + 1e-15)
+    return scales
+
+
+@kernel
+def _table(
+    values: Floats,
+    seen: Bools,
+    baseline: Floats,
+    season: Floats,
+    bent: float,
+    start: float,
+    errors: Floats,
+    scales: Floats,
+) -> tuple[Floats, Floats]:
+    """And the spread in the user's units."""
+    table, spread = np.zeros((4, len(values))), np.zeros(len(values))
+    for node, value in enumerate(values):
+        if seen[node]:
+            level, bend, stretch = _bend(baseline, node, bent, start)
+            expected = _transformed(level, bend) + season[node] / stretch
+            if expected > 0 and bend < np.inf:
+                expected = min(bend * math.expm1(min(expected / bend, 100.0)), 1e30)
+            table[OBSERVED, node] = min(max(errors[node] / scales[node], -_LARGEST), _LARGEST)
+            table[WEIGHT, node] = 1.0
+            table[VALUES, node], table[EXPECTED, node] = value, expected
+            spread[node] = scales[node] / stretch * (1 + max(expected, 0.0) / bend)
+    return table, spread
+
+
+@kernel
+def _learned(
+    baseline: Floats,
+    constants: Constants,
+    values: Floats,
+    ages: Floats,
+    errors: Floats,
+    scales: Floats,
+    level_gains: Floats,
+    scale_gains: Floats,
+    clips: Floats,
+) -> tuple[Floats, Floats]:
+    """The baseline afterwards, and the clipped errors that are left for the season."""
+    learned, left = baseline.copy(), np.zeros(len(values))
+    for node, error in enumerate(errors):
+        gain, scale = level_gains[node], scales[node]
+        if ages[node] == 0:
+            if gain > 0:
+                learned[LEVEL, node], learned[SIZE, node] = values[node], abs(values[node])
+            continue
+        clipped = min(max(error, -clips[node] * scale), clips[node] * scale)
+        learned[LEVEL, node] += gain * clipped
+        learned[SIZE, node] += gain * (abs(values[node]) - baseline[SIZE, node])
+        left[node] = (1 - gain) * clipped
+        square = min(abs(error), constants.outlying * scale if clips[node] < np.inf else np.inf) ** 2
+        pace = 1.0 if ages[node] == 1 and scale_gains[node] > 0 else scale_gains[node]
+        learned[VARIANCE, node] += pace * (square - baseline[VARIANCE, node])
+    return learned, left

@@ -1,6 +1,5 @@
 """The third stage: the strongest connected clusters in the evidence."""
 
-from .hunt import Found, Hunt, Search, warm_start
-from .preparing import prepare
+from .searching import Found, Search, Searching, warm_start
 
-__all__ = ["Found", "Hunt", "Search", "prepare", "warm_start"]
+__all__ = ["Found", "Search", "Searching", "warm_start"]

@@ -1,22 +1,20 @@
-"""The search within one view: balls first, then Graph-GHTP from the best of them and from other starts."""
+"""The search within one view: an opening, and then Graph-GHTP from it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..graph import Graph
 from ..settings import Method, OracleName
-from ..solver import balls, likelihood
+from ..solver.opening import opening
 from ..solver.restarts import Climb, Effort, Start
 from ..solver.scan_objective import Scan
 from ..solver.scan_oracles import FastOracles, TextbookOracles
 from ..solver.statistics import Evidence
 from . import shapes
 from .starts import Starts
-
-_NEARBY = 4
-"""Balls are tried about nodes near the best centre, so many for each of a scale's, until none is better."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,7 @@ class Rules:
     """Of each node; None for the free shape."""
 
 
-@dataclass(frozen=True, eq=False)
-class Lead:
+class Lead(NamedTuple):
     """The best set that was met in a view. Nothing there is stronger than `bound`."""
 
     nodes: Ints
@@ -46,17 +43,28 @@ NO_LEAD = Lead(np.empty(0, np.int32), -np.inf, -np.inf)
 
 
 class Field:
-    """One view, and the nodes that are still allowed in it."""
+    """One view, and the nodes that are still allowed in it. Its clusters pay `fee` for the choice of it."""
 
-    def __init__(self, rules: Rules, evidence: Evidence, effort: Effort) -> None:
-        self._rules, self._effort, self.evidence = rules, effort, evidence
+    def __init__(self, rules: Rules, evidence: Evidence, effort: Effort, fee: float = 0.0) -> None:
+        self._rules, self._effort, self.evidence, self.fee = rules, effort, evidence, fee
         self.allowed = np.ones(len(rules.graph), np.bool_)
-        if rules.prices is None:
-            prices, fee = np.zeros(len(rules.graph)), 0.0
-        else:
-            prices, fee = rules.prices * shapes.evenness(evidence.expected), shapes.TREE_FEE
-        self.scan = Scan(rules.graph, evidence, rules.max_size, prices, fee, effort.thorough, effort.sparing)
+        self._evenness = 0.0 if rules.prices is None else shapes.evenness(evidence.expected)
+        self._scan: Scan | None = None
+        self._opening: tuple[Lead, Lead] | None = None
         self.lead: Lead | None = None
+
+    @property
+    def scan(self) -> Scan:
+        if self._scan is None:
+            rules, effort = self._rules, self._effort
+            prices, fee = np.zeros(len(rules.graph)), self.fee
+            if rules.prices is not None:
+                prices, fee = rules.prices * self._evenness, fee + shapes.TREE_FEE
+            prices[~self.allowed] = np.inf
+            self._scan = Scan(
+                rules.graph, self.evidence, rules.max_size, prices, fee, effort.thorough, effort.sparing
+            )
+        return self._scan
 
     @property
     def bound(self) -> float:
@@ -70,41 +78,56 @@ class Field:
 
     def bar(self, nodes: Ints) -> None:
         self.allowed[nodes] = False
-        self.scan.bar(nodes)
+        if self._opening and not all(self.allowed[one.nodes].all() for one in self._opening):
+            self._opening = None
+        if self._scan:
+            self._scan.bar(nodes)
+
+    def opening(self, starts: Starts, floor: float) -> tuple[Lead, Lead]:
+        """The best ball, and the best other set that is found without climbing."""
+        rules, evidence, effort = self._rules, self.evidence, self._effort
+        if rules.prices is None:
+            nodes, strength = self.scan.best_of(starts.nodes, starts.ends)
+            return NO_LEAD, Lead(nodes, strength, strength)
+        if self._opening is None:
+            graph = rules.graph
+            as_ball, ball, as_tree, tree = opening(
+                graph._offsets,
+                graph._adjacent,
+                graph.edges,
+                evidence.model,
+                evidence.observed,
+                evidence.expected,
+                evidence.correlation,
+                self.allowed,
+                rules.prices,
+                self._evenness,
+                starts.nodes,
+                starts.ends,
+                rules.max_size,
+                effort.scales,
+                effort.centres,
+                shapes.BALL_FEE,
+                floor - effort.margin * abs(floor),
+            )
+            as_ball, as_tree = as_ball - self.fee, as_tree - self.fee - shapes.TREE_FEE
+            self._opening = Lead(ball, as_ball, as_ball, is_ball=True), Lead(tree, as_tree, as_tree)
+        return self._opening
 
     def search(self, starts: Starts, aim: Start | None, rival: float, floor: float) -> Lead:
         """What cannot beat `rival`, a strength reached in another view, or the `floor`, is not pursued."""
-        rules, aspired = self._rules, max(rival, floor)
-        ball = NO_LEAD if rules.prices is None else self._best_ball(starts, aspired)
-        oracles = FastOracles if rules.oracle == "fast" else TextbookOracles
-        climb = Climb(oracles(self.scan), rules.method, self._effort)
-        supports = [self.scan.best_of(starts.nodes, starts.ends)[0], ball.nodes]
-        if len(ball.nodes) > 2:
-            climb.run(supports, aim, aspired, ball.strength)
-        else:  # there is nothing to trim
-            climb.run(supports, aim, max(aspired, ball.strength))
-        is_ball = ball.strength > climb.strength
-        nodes, strength = (ball.nodes, ball.strength) if is_ball else (climb.nodes, climb.strength)
-        self.lead = Lead(nodes, strength, max(strength, rival), tuple(climb.trace), is_ball)
+        effort, aspired = self._effort, max(rival, floor)
+        ball, other = self.opening(starts, floor)
+        lead = ball if ball.strength >= other.strength else other
+        if not effort.sparing or lead.strength >= max(floor, rival - effort.margin * abs(rival)):
+            oracles = FastOracles if self._rules.oracle == "fast" else TextbookOracles
+            climb = Climb(oracles(self.scan), self._rules.method, effort)
+            supports = [other.nodes, self.scan.best_of(starts.nodes, starts.ends)[0], ball.nodes]
+            if len(ball.nodes) > 2:
+                climb.run(supports, aim, aspired, ball.strength)
+            else:  # there is nothing to trim
+                climb.run(supports, aim, max(aspired, ball.strength))
+            lead = ball if ball.strength > climb.strength else Lead(climb.nodes, climb.strength, 0.0)
+            lead = lead._replace(trace=tuple(climb.trace))
+        self.lead = Lead(lead.nodes, lead.strength, max(lead.strength, rival), lead.trace, lead.is_ball)
         return self.lead
-
-    def _best_ball(self, starts: Starts, rival: float) -> Lead:
-        graph, effort, evidence = self._rules.graph, self._effort, self.evidence
-        arcs, data = (graph._offsets, graph._adjacent), (evidence.model, evidence.observed, evidence.expected)
-        best, alone = NO_LEAD, self.scan.best_alone()[0]
-        if alone < 0:
-            return best
-        peaks = balls.promising(
-            graph._offsets, graph.edges, *data, self.allowed, effort.scales, effort.centres
-        )
-        centres = np.concatenate([peaks, [alone], starts.centres], dtype=np.int32)
-        while len(centres):
-            rows = balls.about(*arcs, centres, self.allowed, evidence.expected, self._rules.max_size)
-            strength, row, size = likelihood.best_of_rows(*data, rows, shapes.BALL_FEE, evidence.correlation)
-            if strength <= best.strength:
-                break
-            best = Lead(rows[row, :size].copy(), strength, strength)
-            if effort.sparing and strength < rival - effort.margin * abs(rival):
-                break
-            centres = best.nodes[1 : 1 + _NEARBY * effort.centres]
-        return best

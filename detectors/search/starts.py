@@ -1,29 +1,32 @@
 """What one search hands to the next: from snapshot to snapshot, and from view to view."""
 
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..solver.restarts import Start
 
+_NONE = np.empty(0, np.int32)
+
 
 class Starts:
     """Connected sets that did well somewhere. Each is a candidate, and its first node a centre for balls."""
 
     def __init__(self, sets: Iterable[Ints] = ()) -> None:
-        self.nodes = self.ends = self.centres = np.empty(0, np.int32)
-        """All the sets in a row, and where each ends."""
-        self._known: set[bytes] = set()
-        for nodes in sets:
-            self.add(nodes)
+        self._sets = {nodes.tobytes(): nodes for nodes in sets if len(nodes) > 1}
+        self._line_up()
 
     def add(self, nodes: Ints) -> None:
-        if len(nodes) > 1 and nodes.tobytes() not in self._known:
-            self._known.add(nodes.tobytes())
-            self.nodes = np.concatenate([self.nodes, nodes])
-            self.ends = np.concatenate([self.ends, [len(self.nodes)]], dtype=np.int32)
-            self.centres = np.concatenate([self.centres, nodes[:1]])
+        if len(nodes) > 1 and nodes.tobytes() not in self._sets:
+            self._sets[nodes.tobytes()] = nodes
+            self._line_up()
+
+    def _line_up(self) -> None:
+        self.nodes: Ints = np.concatenate([_NONE, *self._sets.values()])
+        self.ends: Ints = np.array([*accumulate(map(len, self._sets.values()))], np.int32)
+        """All the sets in a row, and where each ends."""
 
 
 def packed(starts: Iterable[Start]) -> Floats:

@@ -2,21 +2,23 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..evidence.spans import Spans
-from ..evidence.views import Views
-from ..forecast.frame import TINY, Frame
+from ..constants import CONSTANTS
+from ..evidence.gathering import Gathered
+from ..evidence.window import Window
+from ..forecast.frame import EXPECTED, OBSERVED, TINY, VALUES, WEIGHT, Family, standardised_p_values
 from ..graph import Graph
 from ..search import Search
 from ..settings import Settings
 from ..state import Memory
-from .ranking import NO_CLUSTER, Ranking
+from .gumbel import NO_CLUSTER
+from .ranking import Ranking
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """Like the built-in map with one iterable: results in order. The function and the items can be pickled."""
@@ -47,41 +49,41 @@ class _Null:
 
     graph: Graph
     search: Search
-    settings: Settings
-    frames: Sequence[Frame]
+    measures: list[tuple[Settings, Window, bool]]
+    """The last is whether it is conditional."""
     seed: int
-    conditional: bool
 
     def __call__(self, replicates: range) -> list[float]:
         strengths = []
         for replicate in replicates:
-            random = np.random.default_rng([self.seed, replicate])
-            frames = [self._drawn(frame, random) for frame in self.frames]
-            views = Views(self.graph, self.settings, Spans(self.settings, frames), self.conditional)
-            found = self.search.hunt(views.evidence).best()
+            random, evidence = np.random.default_rng([self.seed, replicate]), []
+            for settings, window, conditional in self.measures:
+                drawn = window._replace(table=window.table.copy())
+                for frame in drawn.table.transpose(1, 0, 2):
+                    _draw(frame, window.family, conditional, random)
+                evidence += Gathered(self.graph, settings, CONSTANTS, drawn, conditional=conditional).evidence
+            found = self.search.begin(evidence).best()
             strengths.append(NO_CLUSTER if found is None else found.strength)
         return strengths
 
-    def _drawn(self, frame: Frame, random: np.random.Generator) -> Frame:
-        drawn = self._draw(frame, random)
-        if frame.family == "poisson":
-            return replace(frame, observed=drawn * np.maximum(frame.dispersion, 1.0), evened=drawn)
-        return Frame.of(frame.family, drawn, frame.expected, frame.weight > 0)
 
-    def _draw(self, frame: Frame, random: np.random.Generator) -> Floats:
-        size = len(frame.weight)
-        if frame.family == "normal":
-            return random.standard_normal(size)
-        if frame.family == "uniform":
-            return random.random(size)
-        if frame.family == "binary":
-            shuffled, seen = frame.observed.copy(), frame.weight > 0
-            shuffled[seen] = random.permutation(shuffled[seen])
-            return shuffled
-        if self.conditional:
-            total = round(min(frame.evened.sum(), 1e18))
-            return random.multinomial(total, frame.mass / max(frame.mass.sum(), TINY)).astype(np.float64)
-        return random.poisson(np.minimum(frame.mass, 1e18)).astype(np.float64)
+def _draw(frame: Floats, family: Family, conditional: bool, random: np.random.Generator) -> None:
+    weight = frame[WEIGHT]
+    seen = weight > 0
+    if family == "normal":
+        frame[OBSERVED] = frame[VALUES] = random.standard_normal(len(seen)) * seen
+    elif family == "uniform":
+        frame[VALUES] = random.random(len(seen)) * seen
+        frame[OBSERVED] = standardised_p_values(frame[VALUES]) * seen
+    elif family == "binary":
+        frame[OBSERVED, seen] = random.permutation(frame[OBSERVED, seen])
+    else:
+        if conditional:
+            total = round(min(frame[OBSERVED].sum(), 1e18))
+            frame[OBSERVED] = random.multinomial(total, weight / max(weight.sum(), TINY))
+        else:
+            frame[OBSERVED] = random.poisson(np.minimum(weight, 1e18))
+        frame[VALUES] = frame[OBSERVED] * np.maximum(frame[EXPECTED] / np.maximum(weight, TINY), 1.0)
 
 
 def simulate(
@@ -89,23 +91,27 @@ def simulate(
     graph: Graph,
     search: Search,
     settings: Settings,
-    spans: Spans,
+    gathered: Sequence[Gathered],
     time: datetime,
     top: float,
     map: Map,
 ) -> Ranking:
-    """The null distribution for these frames, whose strongest cluster has strength `top`.
+    """The null distribution for this evidence, whose strongest cluster has strength `top`.
 
     It is kept for as long as it cannot change. Where it changes with every snapshot, an ordinary snapshot
     gets only a first look (Besag and Clifford's sequential test).
     """
-    frames, conditional = [_nearly_complete(frame) for frame in spans.frames], spans.conditional
-    key = _fingerprint(frames, conditional)
+    # The draws are not in the user's units, which `min_change` is.
+    measures = [
+        (one.settings.model_copy(update={"min_change": None}), _nearly_complete(one.window), one.conditional)
+        for one in gathered
+    ]
+    key = " ".join(_fingerprint(window, conditional) for _, window, conditional in measures)
     stored = memory.record("scores/null", key=None)["key"]
     strengths = memory.array("scores/null/strengths", 0)[: settings.replicates if stored == key else 0]
     if len(strengths) < settings.replicates:
         seed = hashlib.sha256(f"{settings.model_dump_json()} {time.timestamp()}".encode()).digest()
-        null = _Null(graph, search, settings, frames, int.from_bytes(seed[:8]), conditional)
+        null = _Null(graph, search, measures, int.from_bytes(seed[:8]))
         if stored not in (None, key):
             strengths = _extended(strengths, min(_FIRST_LOOK, settings.replicates), null, map)
         clearly_ordinary = np.count_nonzero(strengths >= top) >= max(
@@ -122,20 +128,19 @@ def _extended(strengths: Floats, count: int, null: _Null, map: Map) -> Floats:
     return np.concatenate([strengths, *map(null, batches)])
 
 
-def _nearly_complete(frame: Frame) -> Frame:
+def _nearly_complete(window: Window) -> Window:
     """A few missing readings barely lower the null, and ignoring them lets it be reused."""
-    if frame.family in ("normal", "uniform") and frame.weight.mean() >= 0.9:
-        return replace(frame, weight=np.ones(len(frame.weight)))
-    return frame
+    table = window.table.copy()
+    if window.family in ("normal", "uniform"):
+        table[WEIGHT, table[WEIGHT].mean(axis=1) >= 0.9] = 1.0
+    return window._replace(table=table)
 
 
-def _fingerprint(frames: Sequence[Frame], conditional: bool) -> str:
-    """Equal for frames whose null distributions are equal."""
-    digest = hashlib.sha256()
-    for frame in frames:
-        digest.update(frame.family.encode() + frame.weight.tobytes())
-        if frame.family == "poisson":
-            digest.update(frame.dispersion.tobytes())
-        if conditional or frame.family == "binary":
-            digest.update(frame.observed.sum().tobytes())
+def _fingerprint(window: Window, conditional: bool) -> str:
+    """Equal for windows whose null distributions are equal."""
+    digest = hashlib.sha256(window.family.encode() + window.table[WEIGHT].tobytes())
+    if window.family == "poisson":
+        digest.update(window.table[EXPECTED].tobytes())
+    if conditional or window.family == "binary":
+        digest.update(window.table[VALUES].sum(axis=1).tobytes())
     return digest.hexdigest()

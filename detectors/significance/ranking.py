@@ -1,25 +1,14 @@
-"""P-values from a sample of the strongest cluster of ordinary snapshots."""
+"""P-values from a sample of the strongest clusters of simulated snapshots."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Floats
-
-NO_CLUSTER = -1e9
-"""The strength recorded for a snapshot in which nothing deviated."""
+from .gumbel import NO_CLUSTER
 
 _WIDEST_GAP = 4.0
 """A gap between ranked strengths counts for at most this many times the usual one."""
-
-
-class Null(Protocol):
-    """How strong the strongest cluster of an ordinary snapshot is."""
-
-    def p_value(self, strength: float) -> float: ...
-
-    def threshold(self, rate: float) -> float: ...
 
 
 class Ranking:

@@ -6,7 +6,7 @@ A kernel's machine code is taken from the first of these that has it:
 2. Numba's own cache, which needs a writable folder and is for one model of processor.
 3. The compiler.
 
-A kernel calls only kernels of its own file, because Numba's cache notices changes in that file alone.
+A kernel may call those of its own file, and those that its file imports by name.
 """
 
 import hashlib
@@ -25,6 +25,7 @@ import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -95,19 +96,29 @@ def _shipped() -> Code:
     return {}
 
 
+@cache
+def _checksum(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
 class _Cache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
         self._local: Any
         try:
             self._local = FunctionCache(function)
-        except RuntimeError:  # no folder is writable
+            # Numba notices changes in the kernel's own file, and not in those that it calls into.
+            called = (one.py_func for one in function.__globals__.values() if isinstance(one, Dispatcher))
+            files = sorted({one.__code__.co_filename for one in called} - {function.__code__.co_filename})
+            index = self._local._cache_file
+            index._source_stamp = index._source_stamp, [_checksum(file) for file in files]
+        except (RuntimeError, OSError):  # no folder is writable, or there is no source file
             self._local = NullCache()
 
     def _key(self, signature: object) -> tuple[str, str]:
         """The file's checksum is for a kernel outside this package."""
         function = self._function
-        source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).hexdigest()
+        source = _checksum(function.__code__.co_filename)
         return f"{function.__module__}.{function.__qualname__}:{source}", str(signature)
 
     def load_overload(self, signature: object, context: Any) -> Any:

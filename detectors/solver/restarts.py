@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..settings import Method
 from . import likelihood
 from .loop import descend
@@ -42,7 +42,7 @@ COLD = Effort(margin=0.002, tolerance=1e-6, thorough=True)
 WARM = Effort(margin=0.04, tolerance=0.02, thorough=False)
 # Few probes will do, since the best ball is a start and the prices rule out broad and faint sets.
 COMPACT = Effort(margin=0.05, tolerance=0.01, thorough=False, probes=3, scales=5, centres=6)
-SPARING = Effort(margin=0.2, tolerance=0.05, thorough=False, probes=1, scales=4, centres=2, sparing=True)
+SPARING = Effort(margin=0.1, tolerance=0.05, thorough=False, probes=0, scales=4, centres=2, sparing=True)
 
 
 class Start(NamedTuple):
@@ -75,15 +75,9 @@ class Climb:
             return
         for nodes in (np.array([alone], np.int32), *supports):
             self._consider(nodes)
-        masses, sizes = likelihood.breadths(scan.expected, scan.limit)
-        if aim is not None:
-            b = min(max(_WIDEN * scan.sums(aim.nodes)[1], masses[0]), masses[-1])
-            c = likelihood.observed_for(scan.model, aim.ratio, b, extreme)
-            if likelihood.ratio(scan.model, c, b) > 0:
-                self._probe(c, b, len(aim.nodes), scan.typical_penalties(float(len(aim.nodes))))
-        self._explore(masses, sizes, extreme, max(rival, ball))
-        slack = 0.0 if self._effort.sparing else self._effort.margin
-        if max(self.strength, ball) > rival - slack * abs(rival):
+        if self._effort.probes:
+            self._explore(aim, extreme, max(rival, ball))
+        if max(self.strength, ball) > rival - self._effort.margin * abs(rival):
             self._descend()
 
     def _consider(self, nodes: Ints) -> None:
@@ -91,7 +85,14 @@ class Climb:
         if strength > self.strength:
             self.nodes, self.strength = nodes, strength
 
-    def _explore(self, masses: Floats, sizes: Floats, extreme_rate: float, rival: float) -> None:
+    def _explore(self, aim: Start | None, extreme_rate: float, rival: float) -> None:
+        scan = self.scan
+        masses, sizes = likelihood.breadths(scan.expected, scan.limit)
+        if aim is not None:
+            b = min(max(_WIDEN * scan.sums(aim.nodes)[1], masses[0]), masses[-1])
+            c = likelihood.observed_for(scan.model, aim.ratio, b, extreme_rate)
+            if likelihood.ratio(scan.model, c, b) > 0:
+                self._probe(c, b, len(aim.nodes), scan.typical_penalties(float(len(aim.nodes))))
         penalties, inflations = self.scan.typical_penalties(sizes), self.scan.inflation(sizes)
         for _ in range(self._effort.probes):
             level = max(self.strength, rival)

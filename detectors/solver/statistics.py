@@ -1,8 +1,7 @@
 """Scan statistics. Each depends on a set of nodes only through its sums of observed and expected values."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,20 +35,19 @@ class Evidence:
     """For berk-jones: the share of readings that are significant by chance."""
     correlation: float = 0.0
     """Between any two nodes of a cluster when nothing is happening. It discounts broad clusters."""
-    course: "tuple[Evidence, ...] | None" = None
-    """The sums at full size over a span of snapshots, and over each shorter: is a cluster still on?"""
+    course: tuple[Floats, Floats] | None = None
+    """Both sums at full size, with a row for each span up to this one: is a cluster still on?"""
+
+    model: Model = field(init=False)
 
     def __post_init__(self) -> None:
-        for name in ("observed", "expected"):  # one array type, or each kernel would compile again
-            array = np.ascontiguousarray(getattr(self, name), np.float64)
-            object.__setattr__(self, name, array if array.flags.writeable else array.copy())
-
-    @cached_property
-    def model(self) -> Model:
-        if self.statistic not in AGAINST_THE_REST:
-            return model_of(self.statistic, self.low, self.level, 0.0, 0.0)
-        totals = float(self.observed.sum()), float(self.expected.sum())
-        return model_of(self.statistic, self.low, self.level, *totals)
+        # One array type, or each kernel would compile again.
+        observed, expected = (np.ascontiguousarray(one, np.float64) for one in (self.observed, self.expected))
+        observed, expected = (one if one.flags.writeable else one.copy() for one in (observed, expected))
+        whole = self.statistic in AGAINST_THE_REST
+        totals = (float(observed.sum()), float(expected.sum())) if whole else (0.0, 0.0)
+        model = model_of(self.statistic, self.low, self.level, *totals)
+        vars(self).update(observed=observed, expected=expected, model=model)
 
 
 def model_of(statistic: StatisticName, low: bool, level: float, all_c: float, all_b: float) -> Model:
@@ -73,7 +71,7 @@ def goes_on(evidence: Evidence, nodes: Ints) -> bool:
     """
     if evidence.course is None:
         return True
-    over_span, *lately = (likelihood.sums(view.observed, view.expected, nodes) for view in evidence.course)
+    *lately, over_span = (likelihood.sums(*rows, nodes) for rows in zip(*evidence.course, strict=True))
     if likelihood.ratio(evidence.model, *over_span) <= 0:
         return False
     by_c, by_b = likelihood.slopes(evidence.model, *over_span)

@@ -8,13 +8,15 @@ An entry's name says what it depends on, and so when it must go:
 | `about` | the format, node ids and settings that the rest belongs to |
 | `events`, `events/past` | the open events, how many there have been, and how severe the recent ones were |
 | `model/...` | what was learned about the values |
-| `scores/...` | what was learned about the scores |
+| `scores/...` | what was learned about the noise, and the last few snapshots |
+| `measure:NAME/...` | those two, for each of several measures |
 | `totals/...` | the daemon's last running totals, which the detector only carries along |
 | `.../nodes/...` | an array whose last axis follows the graph's nodes; zeros mean that nothing is known |
 """
 
 from collections.abc import Mapping, MutableMapping
 from typing import Any, cast
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,20 +37,39 @@ def apply(state: MutableMapping[str, Entry], changes: Changes) -> None:
             state[name] = entry
 
 
+def prefix_of(measure: str) -> str:
+    return f"measure:{quote(measure, safe='')}/" if measure else ""
+
+
+def measure_of(name: str) -> str:
+    """Whose entry this is; nothing for the stream's own."""
+    return unquote(name.partition("/")[0].partition(":")[2])
+
+
 class Memory:
     """One step's access to a state: reads see it as it was, and writes gather in `changes`."""
 
-    def __init__(self, state: State) -> None:
-        self.state = state
-        self.changes: Changes = {}
+    def __init__(self, state: State, prefix: str = "", changes: Changes | None = None) -> None:
+        self.state, self._prefix = state, prefix
+        self.changes: Changes = {} if changes is None else changes
+
+    def of_measure(self, measure: str) -> "Memory":
+        return Memory(self.state, prefix_of(measure), self.changes) if measure else self
+
+    def get(self, name: str) -> Any:
+        return self.state.get(self._prefix + name)
 
     def array(self, name: str, *shape: int) -> Floats:
         """The stored array, or zeros of this shape."""
-        return cast(Floats, self.state[name]) if name in self.state else np.zeros(shape)
+        stored = self.state.get(self._prefix + name)
+        if stored is None:
+            return np.zeros(shape)
+        array = cast(Floats, stored)
+        return array if array.flags.writeable else array.copy()  # or each kernel would compile again
 
     def record(self, name: str, **defaults: Any) -> dict[str, Any]:
         """A copy of the stored JSON object, with defaults for what it lacks."""
-        return defaults | cast(dict[str, Any], self.state.get(name, {}))
+        return defaults | cast(dict[str, Any], self.state.get(self._prefix + name, {}))
 
     def __setitem__(self, name: str, entry: Entry | None) -> None:
-        self.changes[name] = entry
+        self.changes[self._prefix + name] = entry

@@ -9,16 +9,27 @@ from numpy.typing import NDArray
 
 from ..graph import Graph
 from ..settings import Settings
-from .memory import Changes, Memory, State
+from .memory import Changes, Memory, State, measure_of, prefix_of
 from .upgrade import FORMAT
 
-_SHAPE_THE_MODEL = ("kind", "expected", "every", "timezone")
-_LEAVE_SCORES_ALONE = {"alarm_rate", "recurrence", "max_events", "replicates", "clusters", "exclude", "unit"}
+_SHAPE_THE_BASELINE = {"kind", "expected", "every", "timezone"}
+_SHAPE_THE_NOISE = {"statistic", "shape", "significance"}
+_SHAPE_NOTHING = {
+    *("alarm_rate", "recurrence", "max_events", "min_change", "replicates"),
+    *("clusters", "exclude", "holidays", "unit"),
+}
+
+_PASSING = ("scores/null", "scores/starts")
+
+
+def is_passing(name: str) -> bool:
+    """Whether an entry is made anew as it is needed."""
+    return name.startswith(_PASSING)
 
 
 def _about(graph: Graph, settings: Settings) -> dict[str, Any]:
     # Defaults are left out, so that a setting added in a later version is no change.
-    chosen = settings.model_dump(mode="json", exclude=_LEAVE_SCORES_ALONE, exclude_defaults=True)
+    chosen = settings.model_dump(mode="json", exclude=_SHAPE_NOTHING, exclude_defaults=True)
     chosen |= {"statistic": settings.chosen_statistic, "window": settings.window}
     about = {"format": FORMAT, "ids": list(graph.ids), "edges": len(graph.edges), "settings": chosen}
     return about | {"wiring": zlib.crc32(graph.edges.tobytes())}
@@ -37,15 +48,23 @@ def reconcile(state: State, graph: Graph, settings: Settings) -> Changes:
     before, chosen = Memory(state).record("about", **about), about["settings"]
     if "about" in state and before == about:
         return {}
-    dropped: tuple[str, ...] = ("scores/null", "scores/starts")
-    if any(before["settings"].get(key) != chosen.get(key) for key in _SHAPE_THE_MODEL):
-        dropped = ("scores/", "model/")
-    elif before["settings"] != chosen or not _alike(before, graph):
-        dropped = ("scores/",)
-    changes: Changes = {name: None for name in state if name.startswith(dropped)}
+    changed = set(differences(state, graph, settings))
+    dropped = [*_PASSING, *["scores/strengths"] * bool(changed)]
+    for measure in {"", *(measure_of(name) for name in state)}:
+        prefix = prefix_of(measure)
+        kinds = {_kind_of(measure, one) for one in (before["settings"], chosen)}
+        if len(kinds) > 1 or changed & _SHAPE_THE_BASELINE - {"kind"}:
+            dropped += [f"{prefix}model/", f"{prefix}scores/"]
+        elif changed & _SHAPE_THE_NOISE:
+            dropped.append(f"{prefix}scores/")
+    changes: Changes = {name: None for name in state if name.startswith(tuple(dropped))}
     if before["ids"] != about["ids"]:
         changes |= _by_id({name: state[name] for name in state if name not in changes}, before["ids"], graph)
     return changes | {"about": about}
+
+
+def _kind_of(measure: str, settings: dict[str, Any]) -> str:
+    return str(settings.get("measures", {}).get(measure, {}).get("kind") or settings["kind"])
 
 
 def _alike(before: dict[str, Any], graph: Graph) -> bool:

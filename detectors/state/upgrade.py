@@ -1,6 +1,6 @@
-"""Bringing the state of an earlier release up to today's format, with no new time of learning.
+"""Bringing the state of an earlier release up to today's format.
 
-Format 1 had the same forecasts and events, but another model of the noise and other strengths.
+Formats 1 and 2 had the same events, and another model, which the detector rebuilds or converts.
 """
 
 from typing import Any
@@ -8,14 +8,7 @@ from typing import Any
 from ..settings import Settings
 from .memory import Changes, Memory, State
 
-FORMAT = 2
-
-_GONE = (
-    *("model/excess", "model/nodes/clumps", "model/shift"),
-    *("model/sudden", "model/nodes/sudden"),
-    *("scores/window", "scores/nodes/window/", "scores/null"),
-)
-_RATIOS = ("model/seasonal", "model/given")
+FORMAT = 3
 
 
 def is_outdated(state: State) -> bool:
@@ -26,9 +19,14 @@ def is_outdated(state: State) -> bool:
 
 
 def upgraded(state: State, settings: Settings) -> Changes:
-    """From the state alone. The old strengths stand in for new ones, and noise is measured as it comes."""
-    about: dict[str, Any] = Memory(state).record("about")
-    # It left a window of 1 unsaid, whether chosen or not, and the new default is no change of settings.
+    memory = Memory(state)
+    about: dict[str, Any] = memory.record("about")
+    # Format 1 left a window of 1 unsaid, whether chosen or not, and the new default is no change of settings.
     about["settings"] = {"window": settings.window} | about["settings"]
-    gone: Changes = {name: None for name in state if name.startswith(_GONE) or name in _RATIOS}
-    return gone | {"about": about | {"format": FORMAT}}
+    memory["about"] = about | {"format": FORMAT}
+    if events := memory.record("events"):
+        tracks = [{"began": track["started"]} | track for track in events["open"]]
+        for track in tracks:
+            track.pop("decisive", None)
+        memory["events"] = events | {"open": tracks}
+    return memory.changes

@@ -184,7 +184,7 @@ def test_its_kernels_run_on_the_oldest_processor_that_numpy_does_with_nothing_wr
     emulator = f"--bind-ro={shutil.which('qemu-x86_64-static')}:/run/qemu"
     program = """
 from llvmlite.binding import get_host_cpu_name
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 prepare(lambda: print("compiling"))
 print(get_host_cpu_name())
 """

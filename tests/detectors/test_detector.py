@@ -61,7 +61,7 @@ def test_a_window_sums_counts_and_does_not_reach_across_a_gap():
     counts = np.ones(64)
     counts[BLOCK] = 3
     times = [simulated.MONDAY + timedelta(hours=hour) for hour in (0, 1, 2, 3, 9)]
-    detector = Detector(GRID, Settings(kind="count", every="1h", window=3))
+    detector = Detector(GRID, Settings(kind="count", every="1h", window=3, significance="none"))
     *_, before, after = detector.run(Snapshot(time, counts, np.ones(64)) for time in times)
     assert (before.clusters[0].since, before.clusters[0].values) == (times[1], (9,) * 9)
     assert before.clusters[0].score == pytest.approx(81 * np.log(3) - 54)
@@ -139,8 +139,10 @@ def test_history_carries_over_by_id_when_the_graph_changes(maker):
         ({"alarm_rate": 0.02}, 0),
         ({"recurrence": "10y"}, 0),
         ({"max_events": "1/month"}, 0),
-        ({"max_size": 9}, 100),
-        ({"timezone": "Asia/Tokyo"}, 172),
+        ({"max_size": 9}, 0),
+        ({"min_change": "10%", "holidays": "DE"}, 0),
+        ({"statistic": "berk-jones"}, 60),
+        ({"timezone": "Asia/Tokyo"}, 132),
     ],
 )
 def test_changed_settings_drop_only_what_they_spoil(change, learning):

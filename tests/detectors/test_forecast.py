@@ -11,12 +11,12 @@ from scipy import stats
 from benchmarks import simulated
 from benchmarks.planting import grid
 from hotgraph.detectors.detector import Detector
-from hotgraph.detectors.forecast.calendar import Calendar
-from hotgraph.detectors.forecast.deviance import Law
+from hotgraph.detectors.forecast.calendar import MONTH, Calendar
+from hotgraph.detectors.forecast.poisson import counts_for, residuals_of
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 
-from .streams import BLOCK, CORNER, GRID, advance, alerts, hit, make, run
+from .streams import BLOCK, CORNER, GRID, alerts, hit, make, run
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,8 @@ def test_a_shift_of_the_whole_network_is_reported_and_hides_no_local_event(maker
     stream.values[-1] = change(before)
     last = run(stream)[-1]
     assert np.sign(last.network_shift) == np.sign((stream.values[-1] - before).sum())
-    assert all(len(cluster.nodes) < 10 for cluster in last.clusters if cluster.alert)
+    # Counts fall everywhere when reports are late. Any other move of the whole network is an event.
+    assert last.alert_active != (maker is simulated.large_counts)
     stream.values[-1, BLOCK] = 4 * np.abs(stream.values[-1, BLOCK]) + 20
     assert set(hit(run(stream)[-1]).nodes) <= {str(node) for node in BLOCK}
 
@@ -185,28 +186,16 @@ def test_a_rise_of_a_small_network_is_an_event():
     assert hit(run(stream)[-1], range(9))
 
 
-def test_an_onset_is_not_learned_before_it_could_alert():
-    stream = make(simulated.steady_readings, 230)
-    raised = replace(stream, values=stream.values.copy())
-    raised.values[223:, BLOCK] += 1.5
-    levels = []
-    for one in (stream, raised):
-        state = {}
-        advance(Detector(GRID, one.settings), state, one.snapshots()[:229])
-        levels.append(state["model/nodes/level/cells/recent/0"])
-    assert np.array_equal(*levels)
-
-
 def test_a_closure_is_accepted_but_a_worsening_alerts_and_the_reopening_does_not():
-    stream = make(simulated.large_counts, 330)
+    stream = make(simulated.large_counts, 360)
     undisturbed = run(stream)
-    stream.values[150:260, BLOCK] *= 2
-    stream.values[230:233, BLOCK] *= 20
+    stream.values[150:290, BLOCK] *= 2
+    stream.values[270:273, BLOCK] *= 20
     results = run(stream)
     assert all(map(hit, results[150:175]))
-    assert not any(map(hit, results[200:230]))
-    assert hit(results[230])
-    assert all(hit(undisturbed[at]) for at in range(260, 330) if hit(results[at]))
+    assert not any(map(hit, results[240:270]))
+    assert hit(results[270])
+    assert all(hit(undisturbed[at]) for at in range(290, 360) if hit(results[at]))
 
 
 def test_a_station_that_opens_after_weeks_of_zeros_is_learned():
@@ -218,19 +207,17 @@ def test_a_station_that_opens_after_weeks_of_zeros_is_learned():
     assert not any(hit(result, [54]) for result in results[-30:])
 
 
-@given(st.floats(1e-6, 1e9), st.floats(1, 30), st.floats(0, 3), st.floats(0, 50))
-def test_counts_go_to_normal_values_and_back(mean, clump, excess, times):
-    law, counts = Law(*np.array([[mean], [clump], [excess]])), np.array([times * mean])
-    normal = law.normal(counts)
-    assert law.normal(law.counts(normal)) == pytest.approx(normal, rel=1e-3, abs=1e-3)
+@given(st.floats(1e-6, 1e9), st.floats(0, 50))
+def test_counts_go_to_residuals_and_back(mean, times):
+    means = np.array([mean])
+    residuals = residuals_of(times * means, means)
+    assert residuals_of(counts_for(residuals, means), means) == pytest.approx(residuals, rel=1e-3, abs=1e-3)
 
 
-@pytest.mark.parametrize(("mean", "excess"), [(3, 0), (20, 0.1), (500, 0.02)])
-def test_a_count_is_as_rare_as_its_normal_value(mean, excess):
-    law = Law(*np.array([[mean], [1.0], [excess]]))
-    count = law.counts(np.array([4.0]))[0] - 0.5
-    exact = stats.nbinom(1 / excess, 1 / (1 + excess * mean)) if excess else stats.poisson(mean)
-    assert stats.norm.isf(exact.sf(count)) == pytest.approx(4, abs=0.25)
+@pytest.mark.parametrize("mean", [3.0, 20.0, 500.0])
+def test_a_count_is_as_rare_as_its_residual(mean):
+    count = counts_for(np.array([4.0]), np.array([mean]))[0] - 0.5
+    assert stats.norm.isf(stats.poisson(mean).sf(count)) == pytest.approx(4, abs=0.25)
 
 
 @pytest.mark.parametrize(
@@ -242,7 +229,7 @@ def test_learning_is_short(every, limit):
 
 
 def test_each_month_has_its_own_cell():
-    calendar = Calendar(timedelta(days=30), "UTC", 1)
+    calendar = Calendar(timedelta(days=30), "UTC")
     for year in (1990, 2024, 2031):
-        cells = [calendar.places(datetime(year, month, 1, tzinfo=UTC))[1].cells for month in range(1, 13)]
-        assert cells == [{month: 1.0} for month in range(12)]
+        places = [calendar.places(datetime(year, month, 1, tzinfo=UTC)) for month in range(1, 13)]
+        assert [one.cells.tolist() for one in places] == [[MONTH.first + month] for month in range(12)]

@@ -11,7 +11,7 @@ from benchmarks import simulated
 from benchmarks.planting import grid
 from hotgraph.detectors import Detector, Settings
 from hotgraph.detectors.durations import Rate, parse_rate
-from hotgraph.detectors.events.allowance import allows, weight
+from hotgraph.detectors.events.allowance import Rival, allows
 
 from .streams import advance, hit, run
 
@@ -89,10 +89,19 @@ def test_a_flood_is_cut_to_about_the_allowance_and_the_worst_pass(seed, text, lo
     severities[250] = 2 * severities.max()
     for at, severity in zip(gaps.cumsum(), severities, strict=True):
         time = simulated.MONDAY + allowance.period * at
-        paged.append(allows(allowance, time, [began for began, drawn in past if drawn >= severity]))
-        past.append((time, weight(severity, paged[-1])))
+        paged.append(allows(allowance, time, severity, past))
+        past.append(Rival(time.isoformat(), severity, paged[-1]))
     assert 0.25 * 300 / load <= sum(paged) <= 1.5 * 300 / load + 2 * allowance.times
     assert paged[250]
+
+
+@pytest.mark.parametrize("text", ["25/day", "2/week"])
+def test_a_cap_holds_through_a_wave_in_which_each_event_is_the_worst_yet(text):
+    allowance, past = parse_rate(text), []
+    for at in range(400):
+        time, severity = simulated.MONDAY + allowance.period * at / (10 * allowance.times), 10 * 1.01**at
+        past.append(Rival(time.isoformat(), severity, allows(allowance, time, severity, past)))
+    assert 0.75 * 40 <= sum(one.paged for one in past) <= 1.25 * (40 + allowance.times)
 
 
 @pytest.mark.parametrize(

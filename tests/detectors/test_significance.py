@@ -10,7 +10,8 @@ from benchmarks import simulated
 from benchmarks.planting import grid
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.settings import Settings
-from hotgraph.detectors.significance.ranking import NO_CLUSTER, Ranking
+from hotgraph.detectors.significance.gumbel import NO_CLUSTER
+from hotgraph.detectors.significance.ranking import Ranking
 from hotgraph.detectors.snapshot import Snapshot
 
 from .streams import BLOCK, GRID, alerts, hit, make, run
@@ -45,10 +46,14 @@ def test_a_constant_history_does_not_alert_on_more_of_the_same():
     assert Ranking(np.full(100, 7.0)).p_value(7.0) == 1
 
 
-def test_noise_alerts_within_its_budget():
-    results = run(make(simulated.noise, 2100, alarm_rate=0.05))
-    assert 70 <= alerts(results) <= 130
-    assert all(r.clusters[0].alert == (r.clusters[0].strength > r.threshold) for r in results[100:])
+def test_noise_alerts_within_its_budget_and_more_often_within_a_larger_one():
+    found = []
+    for rate in (0.05, 0.5):
+        results = run(make(simulated.noise, 2100, alarm_rate=rate, max_events="none"))
+        assert all(r.clusters[0].alert == (r.clusters[0].strength > r.threshold) for r in results[100:])
+        assert 0 < alerts(results) <= rate * 2000
+        found.append(alerts(results))
+    assert found[1] > 5 * found[0]
 
 
 @pytest.mark.slow

@@ -57,7 +57,7 @@ def take_up(writer, detector, since):
     return adopt(writer, draft)
 
 
-def _snapshot(kind, number, seed=0, blip=False):
+def sample_snapshot(kind, number, seed=0, blip=False):
     """Three nodes are raised for a few hours, and again from just before the last scan."""
     random = np.random.default_rng([number, seed])
     level = np.full(8, 20 + 5 * np.sin(number * np.pi / 12))
@@ -67,21 +67,26 @@ def _snapshot(kind, number, seed=0, blip=False):
     return Snapshot(hour(number), values.astype(float))
 
 
-def _fill(database, url, kind):
+def sample_detector(kind):
     graph = Graph([f"0{i}" for i in range(8)], [(i, i + 1) for i in range(7)])
+    return Detector(graph, Settings(kind=kind, every="1h", max_size=4, window=2 if kind == "count" else 1))
+
+
+def _fill(database, url, kind):
+    detector = sample_detector(kind)
+    graph, settings = detector.graph, detector.settings
     places = np.column_stack([13 + np.arange(8) / 100, np.full(8, 52.5)])
     shapes = {"00": {"type": "LineString", "coordinates": [[12.99, 52.5], [13.0, 52.5]]}}
-    settings = Settings(kind=kind, every="1h", max_size=4, window=2 if kind == "count" else 1)
     writer = database.writer(kind)
     writer.configure(
         StoredNetwork(graph, {"03": "Große Straße"}, places, True, shapes), settings.model_dump(mode="json")
     )
-    receive(writer, *(_snapshot(kind, n, blip=n == 370) for n in range(SCANNED + QUEUED) if n != LATE))
-    drain(writer, detector := Detector(graph, settings), SCANNED - 1)
-    receive(writer, _snapshot(kind, 370))
+    receive(writer, *(sample_snapshot(kind, n, blip=n == 370) for n in range(SCANNED + QUEUED) if n != LATE))
+    drain(writer, detector, SCANNED - 1)
+    receive(writer, sample_snapshot(kind, 370))
     assert take_up(writer, detector, hour(370)).withdrawn
-    receive(writer, _snapshot(kind, LATE), _snapshot(kind, LATE + 1, seed=1))
-    receive(writer, _snapshot(kind, 1_000_000), future=True)
+    receive(writer, sample_snapshot(kind, LATE), sample_snapshot(kind, LATE + 1, seed=1))
+    receive(writer, sample_snapshot(kind, 1_000_000), future=True)
     with writer.transaction() as transaction:
         transaction.judge_news(News(timedelta(days=1), caught_up=True, in_step=False))
         transaction.set_position({"reader": {"day_first": True}})

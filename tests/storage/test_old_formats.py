@@ -3,6 +3,7 @@
 import lzma
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,10 +14,12 @@ from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.storage import History
 from hotgraph.storage.connecting.connections import Connections
+from hotgraph.storage.database import Database
 from hotgraph.storage.reading.history import network_of
+from tests.detectors.streams import advance
 
 from .copying import copy_to_postgres
-from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain, take_up
+from .old_formats import FOLDER, LATE, QUEUED, SCANNED, drain, sample_detector, sample_snapshot, take_up
 from .story import hour, receive
 
 
@@ -90,3 +93,22 @@ def check_stream(writer, history, settings):
     take_up(writer, detector, stored.time)
     (merged,) = (one for one in writer.scanned() if one.time == stored.time)
     assert merged.values.tolist() == [77, *stored.values[1:]]
+
+
+@pytest.mark.parametrize("kind", ["reading", "count"])
+@pytest.mark.parametrize("sample", sorted(FOLDER.glob("*.sql.xz")), ids=lambda path: path.name)
+def test_a_state_goes_on_alerting_with_no_past_to_learn_from(sample, kind, tmp_path):
+    restore(lzma.decompress(sample.read_bytes()).decode(), url := f"sqlite:///{tmp_path}/hotgraph.db")
+    with Database(url) as database:
+        database.migrate()
+        state = dict(database.writer(kind).load().state)
+    (event,) = (track["id"] for track in state["events"]["open"] if track["id"])
+    raised = [sample_snapshot(kind, SCANNED + at) for at in range(3)]
+    ordinary = [replace(sample_snapshot(kind, at), time=hour(at + 384)) for at in range(19, 119)]
+    ordinary[-1].values[5:] *= 3
+    results = advance(sample_detector(kind), state, raised + ordinary)
+    assert not any(one.learning for one in results)
+    assert [(one.clusters[0].event, one.clusters[0].nodes) for one in results[:3]] == [
+        (event, ("02", "03", "04"))
+    ] * 3
+    assert [at for at, one in enumerate(results) if one.opened] == [len(results) - 1]

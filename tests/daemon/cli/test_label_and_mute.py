@@ -75,9 +75,9 @@ def test_mistakes_are_explained(run, arguments, message):
 def test_lengths_and_rarities_in_words():
     day, start = timedelta(days=1), datetime(2024, 3, 25, tzinfo=UTC)
     assert lasted(start, start + 21 * day - timedelta(hours=1), 7 * day) == "28d"
-    assert [once_in(p, day) for p in (1, 0.02, 0.001, 0)] == [
+    assert [once_in(p, day, 1500 * day) for p in (1, 0.02, 0.001, 0)] == [
         "24 hours",
         "2 months",
         "3 years",
-        "over 1,000 years",
+        "over 4 years",
     ]

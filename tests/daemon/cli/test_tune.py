@@ -54,11 +54,12 @@ def scanned(run, files, keys):
 
 
 @pytest.mark.parametrize(("budget", "stride"), [("--alarm-rate=0.01", 1), ("--recurrence=10y", 3)])
-def test_every_row_is_what_scan_gives_and_two_scans_suffice(files, run, monkeypatch, budget, stride):
+def test_every_row_is_what_scan_gives_and_a_few_scans_suffice(files, run, monkeypatch, budget, stride):
     steps, step = [], Detector.step
     monkeypatch.setattr(Detector, "step", lambda *given: steps.append(1) or step(*given))
     tuned = json.loads(run("tune", *files, "--json", budget))
-    assert len(steps) == 2 * 140
+    assert len(steps) < 5 * 140 < len(tuned["budgets"]) * 140 / 2
+    assert {"alarm_rate": 0.05, "max_events": "none"} in [row["settings"] for row in tuned["budgets"]]
     assert len({row["pages"] for row in tuned["budgets"]}) > 3
     for row in tuned["budgets"][::-stride]:
         pages, began = scanned(run, files, row["settings"])

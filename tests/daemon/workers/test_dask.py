@@ -12,7 +12,7 @@ from hotgraph.daemon.cli import main
 from hotgraph.daemon.common.errors import UserError
 from hotgraph.daemon.workers.executor import Executor
 from hotgraph.detectors.detector import Detector
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 from tests.support.servers import Server, eventually, free_port
 
 from .work import LEARNED, RING, SIMULATED, snapshots, untimed

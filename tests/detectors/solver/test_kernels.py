@@ -1,7 +1,7 @@
 """Each kernel against a slow reference."""
 
-import ast
-from pathlib import Path
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.special import xlogy
 
 from benchmarks.small_graphs import FAMILIES, STATISTICS, connected_sets, random_evidence, random_graph
-from hotgraph.detectors import Graph, solver
+from hotgraph.detectors import Graph
 from hotgraph.detectors.solver import balls, likelihood, pieces, subtree
 from hotgraph.detectors.solver.fast import Connector
 from hotgraph.detectors.solver.statistics import Evidence, score
@@ -106,20 +106,13 @@ def test_sets_are_connected_limited_and_avoid_barred_nodes(rng, family, limit, t
         weights = np.where(rng.random(200) < 0.2, -np.inf, weights)
 
 
-def test_no_kernel_calls_one_of_another_file():
-    """Numba's cache would keep the old callee after an upgrade."""
-    trees = {path: ast.parse(path.read_text()) for path in Path(solver.__file__).parent.rglob("*.py")}
-    kernels = {
-        module: [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.decorator_list]
-        for module, tree in trees.items()
-    }
-    for module, functions in kernels.items():
-        imported = {
-            alias.name
-            for node in trees[module].body
-            if isinstance(node, ast.ImportFrom) and node.level
-            for alias in node.names
-        }
-        for function in functions:
-            body = ast.Module(function.body, [])
-            assert not imported & {node.id for node in ast.walk(body) if isinstance(node, ast.Name)}
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    """Numba's own cache would keep the old callee after an upgrade."""
+    header = "from hotgraph.detectors.solver.compiled import kernel\n"
+    (tmp_path / "caller.py").write_text(
+        f"{header}from callee import inner\n@kernel\ndef outer(): return inner()"
+    )
+    for answer in ("1", "22"):
+        (tmp_path / "callee.py").write_text(f"{header}@kernel\ndef inner(): return {answer}")
+        command = [sys.executable, "-c", "import caller; print(caller.outer())"]
+        assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == answer

@@ -206,7 +206,7 @@ def test_correlation_keeps_a_sharp_cluster_apart_from_a_broad_swell():
 
 def test_prepare_reaches_every_kernel_and_announces_only_a_real_compilation(tmp_path):
     program = """
-from hotgraph.detectors.search import prepare
+from hotgraph.detectors.preparing import prepare
 from hotgraph.detectors.solver.compiled import announcing
 from benchmarks.small_graphs import shares_of_optimum
 prepare(lambda: print("compiling"))

@@ -49,15 +49,15 @@ const RARITY_SPANS = {
   minute: MINUTE,
 };
 
-/** How often chance alone gives such a p-value. */
-export function rarity(pValue, every) {
-  const span = every / pValue;
-  if (span >= 1000 * RARITY_SPANS.year) return "less than once in 1,000 years";
+/** How often chance alone gives such a p-value. Nothing is known of longer times than were `watched`. */
+export function rarity(pValue, every, watched) {
+  const span = Math.min(every / pValue, watched + every);
   const [name, size] = Object.entries(RARITY_SPANS).find(([, size]) => span >= 1.5 * size) ?? [
     "second",
     1000,
   ];
-  return `about once in ${counted(Math.max(Math.round((span / size).toPrecision(2)), 1), name)}`;
+  const roughly = span < every / pValue ? "less than" : "about";
+  return `${roughly} once in ${counted(Math.max(Math.round((span / size).toPrecision(2)), 1), name)}`;
 }
 
 /** Writes times in a stream's zone, as finely as its interval calls for. */

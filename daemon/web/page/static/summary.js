@@ -128,10 +128,10 @@ function fact([question, answer, first, second]) {
   );
 }
 
-function chance({ p_value: pValue }, { every }) {
+function chance({ p_value: pValue }, { every, first_time: first, last_time: last }) {
   if (pValue === null) return "";
   const plain = pValue < 1e-4 ? "p < 0.0001" : `p = ${number(pValue)}`;
-  return every && pValue < 0.5 ? `${plain} · ${rarity(pValue, every)}` : plain;
+  return every && pValue < 0.5 ? `${plain} · ${rarity(pValue, every, last - first)}` : plain;
 }
 
 function facts(scene) {

@@ -66,7 +66,7 @@ def test_what_did_not_alert_is_told_and_a_street_map_is_only_linked(visit, tmp_p
     page = visit((tmp_path / "report.html").as_uri())
     expect(page.locator(".notice")).to_contain_text(["unusually low", "max_events: Oak St", "shares: b"])
     expect(page.locator("#facts")).to_contain_text(
-        "Mean 20 km/h, expected 50p = 0.001 · about once in 3 years"
+        "Mean 20 km/h, expected 50p = 0.001 · less than once in 24 hours"
     )
     link = page.locator("#facts").get_by_role("link", name="Street map")
     expect(link).to_have_attribute("href", re.compile(r"openstreetmap.org/\?mlat=52.5000&mlon=13.4000"))

@@ -61,7 +61,7 @@ def test_an_event_and_any_node_are_plotted_against_what_was_expected(visit, addr
     plot, subject = page.locator("#course-canvas"), page.locator("#course-subject")
     expect(subject).to_have_text("Total of 16 nodes")
     expect(plot).to_have_accessible_name(re.compile("Observed 660. Expected 160, ordinarily 135 to 186"))
-    expect(page.locator("#facts")).to_contain_text("p = 0.005 · about once in 8 days")
+    expect(page.locator("#facts")).to_contain_text("p = 0.005 · less than once in 24 hours")
     expect(page.locator("#event-list .name")).to_have_text(["Street 8 & 8", town.MARKUP[0]])
     page.get_by_label("Find a node").fill("street 11 & 0")
     page.get_by_label("Find a node").press("Enter")

@@ -11,7 +11,7 @@ from ..graph import Graph
 from ..settings import Method, OracleName, Shape
 from ..solver import likelihood, pcst, pieces
 from ..solver.restarts import COLD, COMPACT, SPARING, WARM, Start
-from ..solver.statistics import Evidence, goes_on, score
+from ..solver.statistics import Evidence, goes_on, score_of_sums
 from ..solver.trimming import strongest_region, without_padding
 from . import shapes
 from .field import NO_LEAD, Field, Lead, Rules
@@ -47,25 +47,25 @@ class Search:
         prices = shapes.node_prices(graph) if shape == "compact" else None
         self._rules = Rules(graph, limit, method, oracle, prices)
 
-    def hunt(
+    def begin(
         self, views: Sequence[Evidence], *, warm: Floats | None = None, floor: float | None = None
-    ) -> "Hunt":
-        """`warm` is what the previous snapshot's hunt handed on, or the `warm_start` of some clusters.
+    ) -> "Searching":
+        """`warm` is what the previous snapshot's search handed on, or the `warm_start` of some clusters.
 
         Given a `floor`, a warm search for compact clusters is sparing. It does not perfect a cluster below
         the floor, and of two that are about as strong it may find the weaker first.
         """
-        return Hunt(self._rules, views, [] if warm is None else list(unpacked(warm)), floor)
+        return Searching(self._rules, views, [] if warm is None else list(unpacked(warm)), floor)
 
     def clusters(self, views: Sequence[Evidence], *, warm: Floats | None = None) -> Iterator[Found]:
         """Disjoint clusters, each the strongest that is left under any view, and searched only on demand."""
-        hunt = self.hunt(views, warm=warm)
-        while found := hunt.best():
+        searching = self.begin(views, warm=warm)
+        while found := searching.best():
             yield found
-            hunt.bar(found.nodes)
+            searching.bar(found.nodes)
 
 
-class Hunt:
+class Searching:
     """One snapshot's search. A view is searched again only while it could still hold the best cluster."""
 
     def __init__(
@@ -85,7 +85,13 @@ class Hunt:
         )
         self._leads: dict[bytes, Start] = {}
         self._aims = iter(starts if self._effort is WARM else ())
-        self._iterations = 0
+        self._iterations, self._barred = 0, np.empty(0, np.int32)
+
+    def add(self, evidence: Evidence, fee: float) -> None:
+        """One more view, whose clusters pay this for the choice of it."""
+        field = Field(self._rules, evidence, self._effort, fee)
+        field.bar(self._barred)
+        self._fields.append(field)
 
     def best(self) -> Found | None:
         """The strongest cluster under any view, among the nodes that are not barred."""
@@ -99,13 +105,14 @@ class Hunt:
 
     def within(self, view: int, nodes: Ints) -> Found | None:
         """The strongest cluster among some nodes, under one view."""
-        field = Field(self._rules, self._fields[view].evidence, self._effort)
+        field = Field(self._rules, self._fields[view].evidence, self._effort, self._fields[view].fee)
         field.bar(np.delete(np.arange(len(field.allowed), dtype=np.int32), nodes))
         lead = self._lead(field, None, -np.inf)
         return self._finished(lead, view, field) if len(lead.nodes) else None
 
     def bar(self, nodes: Ints) -> None:
         """Keep later clusters off these nodes."""
+        self._barred = np.concatenate([self._barred, nodes])
         for field in self._fields:
             field.bar(nodes)
 
@@ -118,14 +125,16 @@ class Hunt:
         """The likeliest winner goes first, since its strength spares work in the other views."""
         if field.standing or not self._effort.sparing:
             return field.bound
-        return field.scan.best_of(self._starts.nodes, self._starts.ends)[1]
+        ball, other = field.opening(self._starts, self._floor)
+        return min(max(ball.strength, other.strength), field.bound)
 
     def _lead(self, field: Field, aim: Start | None, rival: float) -> Lead:
         """The best of a view, passing over what is already over."""
         while True:
             lead = field.search(self._starts, aim, rival, self._floor)
             if self._effort.sparing:
-                self._starts.add(lead.nodes)
+                if lead.trace:
+                    self._starts.add(lead.nodes)
                 self._leads.setdefault(lead.nodes[:1].tobytes(), Start(lead.nodes, 0.0))
             self._iterations += len(lead.trace)
             if lead.strength < lead.bound or not len(lead.nodes) or goes_on(field.evidence, lead.nodes):
@@ -137,13 +146,14 @@ class Hunt:
 
     def _finished(self, lead: Lead, view: int, field: Field) -> Found:
         nodes, strength, evidence = lead.nodes, lead.strength, field.evidence
-        if self._rules.prices is not None and not lead.is_ball:
+        if self._rules.prices is not None and not lead.is_ball and strength >= self._floor:
             nodes = strongest_region(field.scan, nodes)
             strength = field.scan.strength(nodes)
         nodes = np.sort(without_padding(self._rules.graph, evidence.expected, nodes))
-        ratio = likelihood.ratio(evidence.model, *field.scan.sums(nodes))
+        sums = likelihood.sums(evidence.observed, evidence.expected, nodes)
+        ratio, score = likelihood.ratio(evidence.model, *sums), score_of_sums(evidence.model, *sums)
         iterations, self._iterations = self._iterations, 0
-        return Found(nodes, view, score(evidence, nodes), strength, ratio, lead.trace, iterations)
+        return Found(nodes, view, score, strength, ratio, lead.trace, iterations)
 
 
 def warm_start(clusters: Iterable[Found]) -> Floats:

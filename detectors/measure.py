@@ -1,0 +1,69 @@
+"""One measure's part in a step: from its values to evidence, and then what it learns."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from .arrays import Bools
+from .constants import Constants
+from .evidence.gathering import Gathered
+from .evidence.noise import Noise, snapshots_measured
+from .evidence.spans import ladder
+from .evidence.window import slid
+from .forecast.model import Model
+from .graph import Graph
+from .settings import Settings
+from .significance.gumbel import STRENGTHS
+from .snapshot import Snapshot
+from .state import Memory
+
+_NOISE_SNAPSHOTS = {timedelta(days=7): 16, timedelta(hours=6): 28, timedelta(0): 60}
+"""By interval, the snapshots after the warm-up from which the noise is measured before anything alerts."""
+
+
+def noise_snapshots(settings: Settings) -> int:
+    if settings.significance != "history":
+        return 0
+    every = settings.every or timedelta(0)
+    return next(count for least, count in _NOISE_SNAPSHOTS.items() if every >= least)
+
+
+class Measure:
+    """A stream with only one leaves it unnamed."""
+
+    def __init__(
+        self, name: str, memory: Memory, graph: Graph, model: Model, constants: Constants, snapshot: Snapshot
+    ) -> None:
+        self.name, self.settings = name, model.settings
+        settings, own = model.settings, memory.of_measure(name)
+        self.assessed = assessed = model.assess(own, snapshot)
+        window = slid(own, settings, assessed.family, assessed.table, snapshot.time, snapshot.muted)
+        self._noise, measured = None, len(memory.array(STRENGTHS, 0))
+        if settings.adapts:
+            spans = len(ladder(settings.shape, settings.window))
+            self._noise = Noise(own, graph, constants, spans, assessed.family in ("poisson", "binary"))
+            measured = snapshots_measured(own)
+        self.gathered = Gathered(
+            graph, settings, constants, window, self._noise.fitted if self._noise else None
+        )
+        self.learning = assessed.warming + max(noise_snapshots(settings) - measured, 0)
+        self.shows_noise = not (
+            assessed.outage
+            or assessed.warming
+            or (settings.exclude and any(map(settings.excludes, window.times)))
+        )
+
+    @property
+    def suspects(self) -> list[int]:
+        sums = self.gathered.sums
+        return [] if sums is None or self.assessed.warming else sums.suspects.nonzero()[0].tolist()
+
+    def learn(self, in_cluster: Bools) -> None:
+        """Given the nodes of the significant clusters that this measure is abnormal in."""
+        assessed, sums = self.assessed, self.gathered.sums
+        assessed.learn(in_cluster, sums.outlying if sums else in_cluster)
+        if self._noise and sums and self.shows_noise:
+            reported = np.ones_like(in_cluster) if assessed.reported is None else assessed.reported
+            self._noise.learn(
+                sums.errors, sums.residuals, sums.information, assessed.spells, reported, in_cluster
+            )

@@ -1,0 +1,135 @@
+"""Where the search for a compact cluster starts: the best ball, earlier cluster or greedy set.
+
+It is one compiled call, because in most snapshots it shows that nothing is worth climbing.
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .balls import about, promising
+from .compiled import inline, kernel
+from .likelihood import Model, best_alone, best_of_rows, best_of_sets, ratio
+
+_NEARBY = 4
+"""Balls are tried about nodes near the best centre, so many for each of a scale's, until none is better."""
+
+_GREEDY_STARTS = 4
+_PATIENCE = 8
+"""A greedy set stops growing after this many nodes that have not made it stronger."""
+
+
+@inline
+def _greedy(
+    offsets: Ints,
+    adjacent: Ints,
+    model: Model,
+    observed: Floats,
+    expected: Floats,
+    charges: Floats,
+    correlation: float,
+    first: int,
+    order: Ints,
+    met: Bools,
+    frontier: Ints,
+    heights: Floats,
+) -> tuple[float, int]:
+    """Grow a set in `order` by its most deviant neighbour. Returns its best strength, and its length then."""
+    best, length, c, b, paid = -np.inf, 0, 0.0, 0.0, 0.0
+    frontier[0], heights[0], met[first], waiting, size = first, 0.0, True, 1, 0
+    while waiting and size < min(len(order), length + _PATIENCE):
+        top = 0
+        for at in range(1, waiting):
+            top = at if heights[at] > heights[top] else top
+        node = frontier[top]
+        waiting -= 1
+        order[size], frontier[top], heights[top] = node, frontier[waiting], heights[waiting]
+        c, b, paid = c + observed[node], b + expected[node], paid + charges[node]
+        plain = ratio(model, c, b) / (1 + correlation * size)
+        size += 1
+        if plain > 0 and plain - paid > best:
+            best, length = plain - paid, size
+        for arc in range(offsets[node], offsets[node + 1]):
+            other = adjacent[arc]
+            if not met[other] and charges[other] < np.inf and waiting < len(frontier):
+                excess = model[1] * (observed[other] - model[2] * expected[other])
+                met[other], frontier[waiting] = True, other
+                heights[waiting] = excess / np.sqrt(expected[other]) if expected[other] > 0 else 0.0
+                waiting += 1
+    for at in range(waiting):
+        met[frontier[at]] = False
+    for at in range(size):
+        met[order[at]] = False
+    return best, length
+
+
+@kernel
+def opening(
+    offsets: Ints,
+    adjacent: Ints,
+    edges: Ints,
+    model: Model,
+    observed: Floats,
+    expected: Floats,
+    correlation: float,
+    allowed: Bools,
+    prices: Floats,
+    evenness: float,
+    starts: Ints,
+    ends: Ints,
+    limit: int,
+    scales: int,
+    count: int,
+    ball_fee: float,
+    enough: float,
+) -> tuple[float, Ints, float, Ints]:
+    """The best ball and its strength; and the best other set and its strength, before any fee.
+
+    A ball weaker than `enough` is not perfected.
+    """
+    charges = np.empty(len(prices))
+    for node, price in enumerate(prices):
+        charges[node] = price * evenness if allowed[node] else np.inf
+    alone, _ = best_alone(model, observed, expected, charges)
+    ball = other = np.empty(0, np.int32)
+    ball_strength = other_strength = -np.inf
+    if alone < 0:
+        return ball_strength, ball, other_strength, other
+    peaks = promising(offsets, edges, model, observed, expected, allowed, scales, count)
+    centres = np.empty(1 + len(peaks) + len(ends), np.int32)
+    centres[0] = alone
+    for at, peak in enumerate(peaks):
+        centres[1 + at] = peak
+    for at in range(len(ends)):
+        centres[1 + len(peaks) + at] = starts[ends[at - 1] if at else 0]
+    while len(centres):
+        rows = about(offsets, adjacent, centres, allowed, expected, limit)
+        strength, row, size = best_of_rows(model, observed, expected, rows, ball_fee, correlation)
+        if strength <= ball_strength:
+            break
+        ball_strength, ball = strength, rows[row, :size].copy()
+        if strength < enough:
+            break
+        centres = ball[1 : 1 + _NEARBY * count]
+
+    other_strength, start, end = best_of_sets(model, observed, expected, starts, ends, charges, correlation)
+    other, order, met = starts[start:end].copy(), np.empty(limit, np.int32), np.zeros(len(prices), np.bool_)
+    frontier, heights = np.empty(min(len(prices), 1024), np.int32), np.empty(min(len(prices), 1024))
+    for at in range(1 + min(len(peaks), _GREEDY_STARTS)):
+        first = int(peaks[at - 1]) if at else alone
+        strength, size = _greedy(
+            offsets,
+            adjacent,
+            model,
+            observed,
+            expected,
+            charges,
+            correlation,
+            first,
+            order,
+            met,
+            frontier,
+            heights,
+        )
+        if strength > other_strength:
+            other_strength, other = strength, order[:size].copy()
+    return ball_strength, ball, other_strength, other
