@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 from hotgraph.daemon.cli import COMMAND_GROUPS, build_app
 from hotgraph.daemon.cli.help import Command, arrange
 from hotgraph.daemon.cli.options import FIRST_SETTINGS, FURTHER_SETTINGS, type_parts
+from hotgraph.daemon.common.validation import flag_name
 from hotgraph.daemon.config.models import Address, Config, StreamConfig
 from hotgraph.daemon.reading import ReadOptions
 from hotgraph.daemon.sources import AnySourceConfig
@@ -110,7 +111,7 @@ def _key_rows(fields: Mapping[str, FieldInfo], prefix: str = "") -> Iterator[lis
     for key, field in fields.items():
         if not field.description:
             sys.exit(f"the key {prefix}{key} has no description; give it one with Field(description=...)")
-        flag = f"<br>`--{key.replace('_', '-')}`" if field is _SHARED.get(key) else ""
+        flag = f"<br>`{flag_name([key])}`" if field is _SHARED.get(key) else ""
         yield [f"`{prefix}{key}`{flag}", _values(field), _default(field), _prose(field.description)]
         if key not in ("streams", "source"):  # which have sections of their own
             named = "NAME." if dict in map(get_origin, type_parts(field.annotation)) else ""

@@ -43,6 +43,9 @@ def scan(
 
       # A table with column names of its own, and a line of JSON per snapshot
       hotgraph scan calls.csv log.csv --kind reading --node-column service --value-column p95 --json
+
+      # Two measures in one scan, of which one is bad when it is low
+      hotgraph scan edges.csv roads.csv --kind reading --value-column speed,queue --measure speed=low
     """
     from ..reading import Reader, read_network, survey
     from ..service.one_off import SPARSE, check_not_empty, detector_for
@@ -54,14 +57,14 @@ def scan(
     with Executor(dask) as executor:
         executor.check()
         network = read_network(graph, options)
-        series = Reader(network, settings, options).read_path(data)
+        series = Reader(network, settings, options).read_path(data, whole=True)
         check_not_empty(str(data), series)
         notice("\n".join(survey(network, series, components=False).lines()))
         if series.sparse:
             notice(SPARSE)
         prepare_search()
         detector = detector_for(network, settings, series, notice)
-        summary = Summary(network, detector.settings, len(series))
+        summary = Summary(network, detector.settings, len(series), series.measures)
         page = None
         if report is not None:
             from ..web.page.report import Report
@@ -69,7 +72,7 @@ def scan(
             page = Report(network, detector.settings, title=data.name)
         for result in progress(executor.run(detector, series), len(series), "Scanning"):
             if as_json:
-                print(json_line(result), flush=True)
+                print(json_line(result, detector.settings), flush=True)
             else:
                 summary.add(result)
             if page is not None:

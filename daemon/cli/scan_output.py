@@ -13,7 +13,7 @@ from hotgraph.detectors.durations import format_duration
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Cluster, Event, Result
 
-from ..common.clusters import totals
+from ..common.clusters import figures_by_measure, leading_kind
 from ..common.wording import amount, figure, lasted, once_in, printable, probability, stamp
 from ..reading import Network
 
@@ -22,7 +22,7 @@ _STRONGEST = 10
 _NAMED = 5
 
 
-def json_line(result: Result) -> str:
+def json_line(result: Result, settings: Settings) -> str:
     clusters = [
         {
             "nodes": cluster.nodes,
@@ -34,6 +34,7 @@ def json_line(result: Result) -> str:
             "direction": cluster.direction,
             "since": stamp(cluster.since),
         }
+        | _measures(cluster, settings)
         for cluster in result.clusters
     ]
     line = {
@@ -49,10 +50,18 @@ def json_line(result: Result) -> str:
     return json.dumps(line, allow_nan=False)
 
 
+def _measures(cluster: Cluster, settings: Settings) -> dict[str, object]:
+    if not cluster.measures:
+        return {}
+    departures = [one._asdict() for one in figures_by_measure(cluster, settings)]
+    return {"measures": cluster.measures, "departures": departures}
+
+
 class Summary:
     """Lists a short input snapshot by snapshot; of a long one it keeps only the events and the strongest."""
 
-    def __init__(self, network: Network, settings: Settings, snapshots: int) -> None:
+    def __init__(self, network: Network, settings: Settings, snapshots: int, measures: Sequence[str]) -> None:
+        self._measures = measures
         self._network, self._settings, self._snapshots = network, settings, snapshots
         self._zone = ZoneInfo(settings.timezone)
         self._clusters: list[tuple[datetime, Cluster]] = []
@@ -88,7 +97,7 @@ class Summary:
                 self._clusters.append((result.time, cluster))
             if (event := cluster.event) is not None:
                 self._least_p[event] = min(self._least_p.get(event, 1.0), cluster.p_value or 0.0)
-                self._places.setdefault(event, cluster.most_unusual(self._settings.kind))
+                self._places.setdefault(event, cluster.most_unusual(leading_kind(cluster, self._settings)))
                 self._peaks[event] = max(self._peaks.get(event, cluster), cluster, key=lambda one: one.score)
         if self._snapshots > _LISTED_SNAPSHOTS:
             self._clusters.sort(key=lambda found: -found[1].strength)
@@ -131,15 +140,10 @@ class Summary:
             return "No cluster: no node has a usable reading."
         if not clusters:
             return "No cluster: nothing deviates in the direction watched."
-        rows = [
-            [
-                self._time(time),
-                f"event {one.event}" if one.alert else "not paged" if one.unpaged else "no",
-                *self._figures(one, len(one.nodes)),
-                self._nodes(one),
-            ]
-            for time, one in clusters
-        ]
+        rows = []
+        for time, one in clusters:
+            alert = f"event {one.event}" if one.alert else "not paged" if one.unpaged else "no"
+            rows += self._rows([self._time(time), alert], one, len(one.nodes), self._nodes(one))
         return _table(("time", "alert", *self._headings("size"), "nodes"), rows)
 
     def _event_table(self) -> str:
@@ -149,8 +153,11 @@ class Summary:
             length = lasted(event.started, event.last_seen, self._settings.every) + ", open" * (
                 not event.ended
             )
-            figures = self._figures(replace(peak, p_value=self._least_p[number]), event.peak_size)
-            rows.append([self._time(event.started), str(number), length, *figures, self._nodes(peak, place)])
+            start, shown = (
+                [self._time(event.started), str(number), length],
+                replace(peak, p_value=self._least_p[number]),
+            )
+            rows += self._rows(start, shown, event.peak_size, self._nodes(peak, place))
         return _table(("started", "event", "lasted", *self._headings("peak size"), "place, and nodes"), rows)
 
     def _closing(self) -> str:
@@ -162,13 +169,15 @@ class Summary:
             f"{amount(self._snapshots, 'snapshot')} {span} ({settings.timezone}){every}; "
             f"{amount(len(self._network.graph), 'node')}, {coverage}% with usable readings."
         ]
+        statistics = {settings.of_measure(name).chosen_statistic for name in self._measures or [""]}
+        statistic = " and ".join(sorted(statistics))
         if settings.significance == "none":
-            lines.append(f"Scores are {settings.chosen_statistic}. Significance was not tested.")
+            lines.append(f"Scores are {statistic}. Significance was not tested.")
         else:
             learning = f", after learning from the first {self._learning:,}" if self._learning else ""
             lines.append(
                 f"{amount(len(self._events), 'event')}; {amount(self._alerting, 'snapshot')} alerted"
-                f"{learning}. Scores are {settings.chosen_statistic}, p-values by {settings.significance}."
+                f"{learning}. Scores are {statistic}, p-values by {settings.significance}."
             )
         return "\n".join(lines)
 
@@ -177,20 +186,24 @@ class Summary:
 
     def _headings(self, size: str) -> list[str]:
         unit = printable(f" ({self._settings.unit})") if self._settings.unit else ""
-        return [f"observed{unit}", "expected", size, "score", "p-value", "by chance, once in"]
+        observed = ["measure", "observed"] if self._measures else [f"observed{unit}"]
+        return [*observed, "expected", size, "score", "p-value", "by chance, once in"]
 
-    def _figures(self, cluster: Cluster, size: int) -> list[str]:
+    def _rows(self, start: list[str], cluster: Cluster, size: int, nodes: str) -> list[list[str]]:
+        """One for each of its measures."""
         p_value, every = cluster.p_value, self._settings.every
         chance = [
             "-" if p_value is None else probability(p_value),
             "-" if p_value is None or not every else once_in(p_value, every, self._span[1] - self._span[0]),
         ]
-        return [
-            *map(figure, totals(cluster, self._settings.kind)),
-            f"{size:,}",
-            f"{cluster.score:,.2f}",
-            *chance,
-        ]
+        rows, end = [], [f"{size:,}", f"{cluster.score:,.2f}", *chance, nodes]
+        for one in figures_by_measure(cluster, self._settings):
+            name = printable(one.measure + f" ({one.unit})" * bool(one.unit))
+            rows.append(
+                [*start, *[name] * bool(self._measures), figure(one.observed), figure(one.expected), *end]
+            )
+            start, end = [""] * len(start), [""] * len(end)
+        return rows
 
     def _nodes(self, cluster: Cluster, *first: str) -> str:
         return ", ".join(map(self._name, dict.fromkeys([*first, *cluster.nodes[:100]])))
@@ -207,5 +220,5 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     for first, *figures, last in (headings, *rows):
         if len(last) > room:
             last = (last[: room - 3].rpartition(", ")[0] or last[: room - 5]) + ", ..."
-        lines.append("  ".join([first.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), last]))
+        lines.append("  ".join([first.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), last]).rstrip())
     return "\n".join(lines)

@@ -94,7 +94,7 @@ def tune(
         with open_history(config, database) as history:
             labelled = read_labels(history, labels)
         known = Known([*known.incidents, *labelled.incidents], labelled.mistakes)
-    series = Reader(network, settings, options).read_path(data)
+    series = Reader(network, settings, options).read_path(data, whole=True)
     check_not_empty(str(data), series)
     notice("\n".join(survey(network, series, components=False).lines()))
     if series.sparse:

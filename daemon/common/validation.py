@@ -13,6 +13,9 @@ def key_name(location: Location) -> str:
 
 
 def flag_name(location: Location) -> str:
+    """The table `measures` is filled by one `--measure` after another."""
+    if location[0] == "measures":
+        return f"--measure {key_name(location[1:])}".strip()
     return "--" + str(location[0]).replace("_", "-")
 
 

@@ -11,6 +11,8 @@ from pydantic import (
     ValidationError,
 )
 
+from hotgraph.detectors.settings import MeasureSettings
+
 from ..common.errors import UserError
 from ..common.validation import Location, explain, key_name
 from ..sources import AnySourceConfig
@@ -58,6 +60,9 @@ def _explain(error: ValidationError) -> Iterator[str]:
             yield f"{_key(fault['loc'])}: must be a table such as {example}, with a type among {types}"
         elif fault["type"] == "extra_forbidden" and key in Config.model_fields:
             yield f"{_key(fault['loc'])}: belongs at the top of the file, before any [table]"
+        elif fault["type"] == "extra_forbidden" and fault["loc"][-3:-2] == ("measures",):
+            keys = ", ".join(MeasureSettings.model_fields)
+            yield f"{_key(fault['loc'])}: is not a key of a measure; those are {keys}"
         elif fault["type"] == "extra_forbidden" and key in StreamConfig.model_fields:
             yield f"{_key(fault['loc'])}: belongs directly in a [streams.NAME] table"
         elif fault["type"] == "extra_forbidden" and key in known:

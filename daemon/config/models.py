@@ -111,6 +111,18 @@ class StreamConfig(Settings, ReadOptions):
                 raise ValueError(f"{key} does not apply to a {self.source.type} source; do that in its query")
         return self
 
+    @model_validator(mode="after")
+    def _has_its_measures(self) -> Self:
+        columns = [name.strip() for name in (self.value_column or "").split(",")]
+        if len(columns) > 1 and self.source.type == "prometheus":
+            raise ValueError("a series has one value; set measure_column to the label that names the measure")
+        for name in () if self.measure_column else self.measures:
+            if len(columns) < 2:
+                raise ValueError("measures needs a measure_column, or several columns as value_column")
+            if name not in columns and "," not in name:
+                raise ValueError(f"measures.{name} is none of value_column: {', '.join(columns)}")
+        return self
+
     def _part(self, model: type[Model]) -> Model:
         return model.model_validate(
             {key: getattr(self, key) for key in self.model_fields_set & {*model.model_fields}}

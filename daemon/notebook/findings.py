@@ -26,6 +26,8 @@ class Findings:
     """Which column was taken for what."""
     _draw: Callable[[], str]
     """Left until it is asked for, since laying out a large graph takes longer than scanning it."""
+    detection_measures: Any = None
+    """Of several measures, a row for each that is abnormal in each cluster."""
 
     def write_report(self, path: str | PathLike[str]) -> None:
         """The report of `hotgraph scan --report`."""

@@ -43,17 +43,21 @@ def scan(graph: Any, data: Any, *, nodes: Any = None, **keys: Any) -> Findings:
         settings, options = _validated(keys)
         network = network_of(graph, nodes, options)
         reader = Reader(network, settings, options)
-        series = reader.read_path(source) if isinstance(source, Path) else reader.read_frame(source)
+        series = (
+            reader.read_path(source, whole=True) if isinstance(source, Path) else reader.read_frame(source)
+        )
         check_not_empty(source.name, series)
         if series.sparse:
             doubts.append(SPARSE)
         detector = detector_for(network, settings, series, doubts.append)
-    tables, report = Tables(network, detector.settings), Report(network, detector.settings, source.name)
+    tables = Tables(network, detector.settings, bool(series.measures))
+    report = Report(network, detector.settings, source.name)
     for result in detector.run(series):
         tables.add(result)
         report.add(result)
     understood = "\n".join(survey(network, series, components=False).lines())
-    return Findings(*tables.like(data), understood=understood, _draw=cache(report.html))
+    events, detections, members, measures = tables.like(data)
+    return Findings(events, detections, members, understood, cache(report.html), measures)
 
 
 def _validated(keys: dict[str, Any]) -> tuple[Settings, ReadOptions]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Cluster, Event, Result
 
-from ..common.clusters import place, totals
+from ..common.clusters import departures, figures_by_measure, leading_kind, place, totals
 from ..reading import Network
 
 Row = dict[str, Any]
@@ -19,8 +19,8 @@ Row = dict[str, Any]
 class Tables:
     """Takes results in time order."""
 
-    def __init__(self, network: Network, settings: Settings) -> None:
-        self._network, self._settings = network, settings
+    def __init__(self, network: Network, settings: Settings, has_measures: bool) -> None:
+        self._network, self._settings, self._has_measures = network, settings, has_measures
         self._events: dict[int, Event] = {}
         self._clusters: list[tuple[datetime, int, Cluster]] = []
 
@@ -28,27 +28,32 @@ class Tables:
         self._events.update((event.id, event) for event in result.events)
         self._clusters += [(result.time, rank, one) for rank, one in enumerate(result.clusters, 1)]
 
-    def like(self, data: Any) -> tuple[Any, Any, Any]:
-        """Events, detections and their nodes, in the library that `data` is from."""
+    def like(self, data: Any) -> tuple[Any, Any, Any, Any]:
+        """Events, detections, and their nodes and measures, in the library that `data` is from."""
         time, whole, real = pa.timestamp("us", self._settings.timezone), pa.int64(), pa.float64()
         text, flag, node = pa.string(), pa.bool_(), self._id_type()
         figures = {"p_value": real, "observed": real, "expected": real, "direction": text}
+        figures |= {"measures": pa.list_(text)} if self._has_measures else {}
         events = {"id": whole, "place": text, "started": time, "last_seen": time, "ended": time}
         events |= {"peak_score": real, "peak_size": whole, "merged_into": whole, "peak_time": time, **figures}
         detections = {"time": time, "rank": whole, "event_id": whole, "place": text, "alert": flag}
         detections |= {"unpaged": flag, "since": time, "size": whole, "score": real, "strength": real}
-        members = {"time": time, "rank": whole, "event_id": whole, "node": node, "name": text}
+        cluster = {"time": time, "rank": whole, "event_id": whole}
+        members = cluster | {"node": node, "name": text} | ({"measure": text} if self._has_measures else {})
+        measures = cluster | {"measure": text, "direction": text, "observed": real, "expected": real}
         found = [self._detection(*one) for one in self._clusters]
         return (
             self._frame(data, self._event_rows(found), events | {"nodes": pa.list_(node)}),
             self._frame(data, found, detections | figures | {"nodes": pa.list_(node)}),
             self._frame(data, self._member_rows(), members | {"value": real, "expected": real}),
+            self._frame(data, self._measure_rows(), measures | {"unit": text}),
         )
 
     def _detection(self, time: datetime, rank: int, cluster: Cluster) -> Row:
-        observed, expected = totals(cluster, self._settings.kind)
+        observed, expected = totals(cluster, kind := leading_kind(cluster, self._settings))
         row = {"time": time, "rank": rank, "event_id": cluster.event, "size": len(cluster.nodes)}
-        where = place(cluster, self._settings.kind, self._network.names)
+        where = place(cluster, kind, self._network.names)
+        row |= {"measures": list(cluster.measures)}
         return vars(cluster) | row | {"place": where, "observed": observed, "expected": expected}
 
     def _event_rows(self, detections: Sequence[Row]) -> list[Row]:
@@ -58,7 +63,7 @@ class Tables:
         places = {row["event_id"]: {"place": row["place"]} for row in latest_first}
         # An event that merged as soon as it opened has no cluster.
         return [
-            peaks.get(id, {"nodes": ()}) | places.get(id, {}) | vars(event)
+            peaks.get(id, {"nodes": (), "measures": []}) | places.get(id, {}) | vars(event)
             for id, event in sorted(self._events.items())
         ]
 
@@ -66,9 +71,19 @@ class Tables:
         names = self._network.names
         return [
             {"time": time, "rank": rank, "event_id": cluster.event}
-            | {"node": node, "name": names.get(node), "value": value, "expected": expected}
+            | {"node": node, "name": names.get(node), "measure": one.measure}
+            | {"value": value, "expected": expected}
             for time, rank, cluster in self._clusters
-            for node, value, expected in zip(cluster.nodes, cluster.values, cluster.expected, strict=True)
+            for one in departures(cluster)
+            for node, value, expected in zip(cluster.nodes, one.values, one.expected, strict=True)
+        ]
+
+    def _measure_rows(self) -> list[Row]:
+        return [
+            {"time": time, "rank": rank, "event_id": cluster.event} | one._asdict()
+            for time, rank, cluster in self._clusters
+            for one in figures_by_measure(cluster, self._settings)
+            if one.measure
         ]
 
     def _id_type(self) -> Any:
@@ -83,13 +98,15 @@ class Tables:
         columns = {name: [row.get(name) for row in rows] for name in types}
         if key == "node":
             columns[key] = [labels.get(row[key], row[key]) for row in rows]
-        else:
+        elif key in types:
             columns[key] = [[labels.get(node, node) for node in row[key]] for row in rows]
         if not is_pandas:
             table = pa.table(columns, pa.schema(types))
             return import_module("polars").from_arrow(table) if hasattr(data, "collect_schema") else table
         pandas = import_module("pandas")
-        table = pa.table(columns | {key: [None] * len(rows)}, pa.schema(types))
+        objects = [name for name in (key, "measures") if name in types]
+        table = pa.table(columns | {name: [None] * len(rows) for name in objects}, pa.schema(types))
         frame = table.to_pandas(types_mapper={pa.int64(): pandas.Int64Dtype()}.get)
-        frame[key] = pandas.Series(columns[key], dtype=None if rows else object)
+        for name in objects:
+            frame[name] = pandas.Series(columns[name], dtype=None if rows else object)
         return frame

@@ -15,7 +15,7 @@ _MODULES = {
     ".snapshots.reader": ["Reader", "Reading"],
     ".snapshots.running_totals": ["take_increase"],
     ".snapshots.series": ["Series"],
-    ".snapshots.source_rows": ["Origin"],
+    ".snapshots.source_rows": ["Origin", "by_measure"],
     ".snapshots.survey": ["survey"],
     ".tables.files": ["Document", "data_files", "is_data_file"],
     ".tables.frames": ["Frame"],
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .snapshots.running_totals import take_increase as take_increase
     from .snapshots.series import Series as Series
     from .snapshots.source_rows import Origin as Origin
+    from .snapshots.source_rows import by_measure as by_measure
     from .snapshots.survey import survey as survey
     from .tables.files import Document as Document
     from .tables.files import data_files as data_files

@@ -14,5 +14,7 @@ EDGES = 100_000_000
 SNAPSHOTS = 10_000_000
 """Of one reading, counting the empty intervals that are filled with zeros."""
 ROWS_AT_ONE_TIME = 2 * NODES
+MEASURES = 200
+"""Times `NODES`, it must fit a row's 32 bits for its node."""
 NESTING = 64
 TITLE_LINES = 100

@@ -52,7 +52,11 @@ class ReadOptions(BaseModel):
         json_schema_extra={"repeatable": True},
     )
     node_column: str | None = Field(None, description="The data's column of node ids.")
-    value_column: str | None = Field(None, description="The data's column of values.")
+    value_column: str | None = Field(
+        None,
+        description="The data's column of values. Several, as speed,flow, are each a measure.",
+        json_schema_extra={"repeatable": True},
+    )
     baseline_column: str | None = Field(None, description="The data's column of expected values.")
     denominator_column: str | None = Field(
         None, description="The data's column of population, tests or whatever the counts are out of."
@@ -63,6 +67,9 @@ class ReadOptions(BaseModel):
     where: tuple[str, ...] = Field((), description="Keep only such rows of data, as age=all or age!=all.")
     loose_ids: bool = Field(False, description="Match the data's ids despite case, leading zeros or a .0.")
     cumulative: bool = Field(False, description="The values are running totals.")
+    measure_column: str | None = Field(
+        None, min_length=1, description="The data's column that says which of several measures a row is."
+    )
     sheet: str | None = Field(None, description="The data's sheet, in a workbook that has several.")
     encoding: str | None = Field(None, description="The code page of files that are not Unicode, as cp1250.")
     short_rows: Literal["refuse", "pad"] = Field(
@@ -103,7 +110,7 @@ class ReadOptions(BaseModel):
     def _one_or_many(cls, markers: object) -> object:
         return [markers] if isinstance(markers, str | int | float) else markers
 
-    @field_validator("time_column", mode="before")
+    @field_validator("time_column", "value_column", mode="before")
     @classmethod
     def _joined(cls, names: object) -> object:
         return ",".join(map(str, names)) if isinstance(names, list | tuple) else names

@@ -73,8 +73,12 @@ class _Interval:
         return timedelta(seconds=time.monotonic() - self._grown_at)
 
 
-def _nodes(readings: Iterable[Reading]) -> int:
-    return len({reading.node for reading in readings})
+def _senders(readings: Iterable[Reading]) -> int:
+    return len({reading.sender for reading in readings})
+
+
+def _measures(readings: Iterable[Reading]) -> list[str]:
+    return sorted({reading.measure for reading in readings})
 
 
 class Gatherer:
@@ -84,6 +88,8 @@ class Gatherer:
     - The clock has, nothing is waiting to be read, and it has had no reading for a grace period. The last
       condition lets old data be replayed. One with few senders waits while the others are on their way.
     - Every node has reported, and the feed is known to send one reading per node and interval.
+
+    Each of a node's measures is a sender of its own.
     """
 
     def __init__(self, context: Context, grace: timedelta, *, read_again: bool = False) -> None:
@@ -96,8 +102,10 @@ class Gatherer:
         """The end of the newest closed interval. A reading from before it is late."""
         self._regular: int = position.get("regular", 0)
         self._senders: float = position.get("senders", 0)
-        self._latest: dict[str, datetime] = {}
-        """The newest time of each node, for those that are ahead of what is closed."""
+        self._measures: list[str] = position.get("measures", [""])
+        """Those of the newest closed interval."""
+        self._latest: dict[tuple[str, str], datetime] = {}
+        """The newest time of each sender, for those that are ahead of what is closed."""
         self._front, self._front_moved = LONG_AGO, time.monotonic()
         self._open: dict[datetime, _Interval] = {}
         nodes = self._reader.network.graph.index  # some may have left since the position was stored
@@ -112,6 +120,7 @@ class Gatherer:
             "closed": self.closed.isoformat(),
             "regular": self._regular,
             "senders": self._senders,
+            "measures": self._measures,
         }
         if with_readings:
             position["open"] = [text for interval in self._open.values() for text in interval.packed()]
@@ -130,7 +139,7 @@ class Gatherer:
             if reading.time < self.closed:
                 late.append(reading)
                 continue
-            self._latest[reading.node] = max(reading.time, self._latest.get(reading.node, LONG_AGO))
+            self._latest[reading.sender] = max(reading.time, self._latest.get(reading.sender, LONG_AGO))
             start = self._start_of(reading.time)
             if start not in self._open:
                 self._open[start] = _Interval(start, self._reader.interval_end(start))
@@ -151,7 +160,9 @@ class Gatherer:
     def revise(self, late: Sequence[Reading]) -> Iterator[Delivery]:
         """Deliver readings of closed intervals, which the database merges into their snapshots."""
         groups = defaultdict(list)
-        for reading in late if self._adds_up else {(*one[:2], one.unused): one for one in late}.values():
+        for reading in (
+            late if self._adds_up else {(one.time, one.sender, one.unused): one for one in late}.values()
+        ):
             groups[self._start_of(reading.time)].append(reading)
         for start in sorted(groups):
             yield from self._deliver(f"late readings from {start:%Y-%m-%d %H:%M:%S} UTC", groups[start])
@@ -171,15 +182,16 @@ class Gatherer:
         flowing = timedelta(seconds=time.monotonic() - self._front_moved) < self._grace + 1.5 * self._every
         for start in sorted(self._open):
             interval = self._open[start]
-            nodes = _nodes(interval.readings)
-            ahead = flowing and not self._sparse and 4 * nodes <= senders and self._front < start
+            heard = _senders(interval.readings)
+            ahead = flowing and not self._sparse and 4 * heard <= senders and self._front < start
             clock = now if drained and quiet[start] and not ahead else min(reached, self._front, now)
             if clock < interval.end + self._grace and not self._is_complete(interval):
                 return
             del self._open[start]
-            self._senders = max(nodes, self._senders * _FORGETTING)
-            self._latest = {node: time for node, time in self._latest.items() if time >= interval.end}
-            once_each = nodes == len(interval.readings)
+            self._senders = max(heard, self._senders * _FORGETTING)
+            self._latest = {one: time for one, time in self._latest.items() if time >= interval.end}
+            once_each, measures = heard == len(interval.readings), _measures(interval.readings)
+            self._regular, self._measures = self._regular * (measures == self._measures), measures
             self.closed, self._regular = interval.end, min(self._regular + 1, _REGULAR_AFTER) * once_each
             yield from self._deliver(f"the interval from {start:%Y-%m-%d %H:%M:%S} UTC", interval.readings)
 
@@ -200,7 +212,8 @@ class Gatherer:
             self._regular >= _REGULAR_AFTER
             and not self._adds_up
             and interval.start == self.closed
-            and len(interval.readings) == self._size == _nodes(interval.readings)
+            and len(interval.readings) == self._size * len(self._measures) == _senders(interval.readings)
+            and _measures(interval.readings) == self._measures
         )
 
     def _deliver(self, origin: str, readings: Sequence[Reading]) -> Iterator[Delivery]:
@@ -221,9 +234,9 @@ class Gatherer:
     def _ever_fewer(self, readings: Sequence[Reading]) -> Iterator[Iterable[Reading]]:
         """All of them; then each node's last at each time; then its last in each interval."""
         yield readings
-        yield {(reading.node, reading.time): reading for reading in readings}.values()
+        yield {(reading.sender, reading.time): reading for reading in readings}.values()
         in_order = sorted(readings, key=lambda reading: reading.time)
-        yield {(reading.node, self._start_of(reading.time)): reading for reading in in_order}.values()
+        yield {(reading.sender, self._start_of(reading.time)): reading for reading in in_order}.values()
 
     def report_late(self, late: Sequence[Reading]) -> None:
         if late:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from hotgraph.detectors.durations import format_duration
 
-from ..common.clusters import place, totals
+from ..common.clusters import figures_by_measure, leading_kind, place
 from ..common.wording import amount, figure, stamp
 from .comparing import Comparison, Outcome
 from .judging import SAME_PAGE
@@ -62,16 +62,21 @@ class Account:
 
     def events(self, of_all: bool) -> Table:
         found, rows = self.comparison, []
+        several = any(episode.peak.measures for episode in self.episodes)
         for episode in self.episodes:
             if (number := episode.numbers.get(found.chosen)) or of_all:
                 peak = episode.peak
-                sides = map(figure, totals(peak, found.settings.kind))
-                figures = [f"{episode.peak_size:,}", *sides, self._marks(list(episode.numbers))]
-                rows.append([self.time(episode.started), str(number or ""), *figures, self._place(episode)])
+                start = [self.time(episode.started), str(number or ""), f"{episode.peak_size:,}"]
+                end = [self._marks(list(episode.numbers)), self._place(episode)]
+                for one in figures_by_measure(peak, found.settings):
+                    name = [one.measure + f" ({one.unit})" * bool(one.unit)] * several
+                    rows.append([*start, *name, figure(one.observed), figure(one.expected), *end])
+                    start, end = [""] * len(start), [""] * len(end)
         letter = self.letters[found.chosen]
         title = f"Events of every budget, numbered as in {letter}" if of_all else f"Events of budget {letter}"
         unit = f" ({found.settings.unit})" if found.settings.unit else ""
-        headings = ["started", ">event", ">peak size", f">observed{unit}", ">expected", "paged by", "place"]
+        observed = ["measure", ">observed"] if several else [f">observed{unit}"]
+        headings = ["started", ">event", ">peak size", *observed, ">expected", "paged by", "place"]
         return Table(f"{title}, each at its peak", headings, rows)
 
     def incidents(self) -> Table:
@@ -109,6 +114,7 @@ class Account:
         ]
         events = [
             {"started": stamp(episode.started), "place": self._place(episode), "nodes": episode.peak.nodes}
+            | ({"measures": episode.peak.measures} if episode.peak.measures else {})
             | {"numbers": {letters[one]: episode.numbers[one] for one in letters if one in episode.numbers}}
             for episode in self.episodes
         ]
@@ -123,7 +129,8 @@ class Account:
         return "".join(letter if one in outcomes else "." for one, letter in self.letters.items())
 
     def _place(self, episode: Episode) -> str:
-        return place(episode.clusters[0][1], self.comparison.settings.kind, self.comparison.network.names)
+        first, found = episode.clusters[0][1], self.comparison
+        return place(first, leading_kind(first, found.settings), found.network.names)
 
 
 def monthly(outcome: Outcome) -> str:

@@ -34,6 +34,7 @@ class _Finished(Series):
         self.unread, self.unmatched = series.unread, series.unmatched
         self.understood, self.span = series.understood, series.span
         self.has_baseline, self.cases, self.readings = series.has_baseline, series.cases, series.readings
+        self.measures, self.lacking = series.measures, series.lacking
 
     @property
     def sparse(self) -> bool:

@@ -1,6 +1,7 @@
 """Blocks of a data table to checked readings."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -24,6 +25,7 @@ from ..tables.oversize import cell_counts, heads_past
 from ..tables.row_filter import RowFilter, check_flags
 from .clock_changes import RepeatedHours
 from .layouts import Layout, Layouts
+from .measures import Measures, kinds_of, place_of
 from .missing_marks import MissingMarks, is_mark
 from .row_times import RowTimes
 from .spool import ROW, Rows, Spool
@@ -76,7 +78,8 @@ class CheckedRows:
         self._firsts: list[int] = []
         """The number of each source's first row."""
         self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
-        self._repeated, self._marks = RepeatedHours(options.repeated_hour), MissingMarks()
+        self.measures, self._repeated = Measures(settings), RepeatedHours(options.repeated_hour)
+        self._marks: dict[int, MissingMarks] = defaultdict(MissingMarks)
         self._dropped: dict[str, tuple[int, str]] = {}
         """By what was dropped: how many, and the first."""
 
@@ -100,7 +103,9 @@ class CheckedRows:
         return self.source_of(int(row["row"]))[0].at(row["line"])
 
     def id(self, row: np.void) -> str:
-        return quote(self.network.graph.ids[row["node"]])
+        measure, node = divmod(int(row["node"]), len(self.seen))
+        name = self.measures.names[measure]
+        return quote(self.network.graph.ids[node]) + f" (measure {quote(name)})" * bool(name)
 
     def take(self, blocks: Iterable[Block]) -> None:
         header, block = None, None
@@ -112,6 +117,7 @@ class CheckedRows:
                 layout, columns = self._begin(block, first)
             if not header.layout:
                 block = self._with_data(block, layout)
+            block = self._with_cell(block, layout.measure, "measure")
             if fresh and len(block) and not header.filtered:
                 check_unused(block, layout, self.settings, self.options, self._lacks_sizes(layout))
                 self._check_size(block, layout)
@@ -138,12 +144,18 @@ class CheckedRows:
         if self.placer:
             self.placer.report(name)
         for what, (count, first) in self._dropped.items():
-            if what == "row with no id" and count >= self.spool.count and self.options.invalid == "refuse":
+            if (
+                what.startswith("row with no")
+                and count >= self.spool.count
+                and self.options.invalid == "refuse"
+            ):
                 cause = f"{first}, as in {count:,} of {amount(count + self.spool.count, 'row')}"
                 raise Fault(cause, *each("invalid", ["missing"], "to skip such rows"))
             noun, _, rest = what.partition(" ")
             warn(f"skipped {amount(count, noun)} {rest}; the first: {first}")
-        self._marks.check(name, self.settings.kind)
+        for measure, marks in self._marks.items():
+            marks.check(place_of(name, self.measures.names[measure]), self.measures.kinds[measure])
+        self.measures.check_spellings(name)
         if (held := self._repeated.resolve(self.at)) is not None:
             self.spool.add(held)
 
@@ -156,7 +168,7 @@ class CheckedRows:
         header, layout = block.header, self._layouts.of(block, [*self.filter.columns(block.header)])
         if self.sources and layout.cases != self.cases:
             raise header.fault("one of this and the input before it lists cases, and the other has values")
-        if layout.cases and self.settings.kind != "count":
+        if layout.cases and kinds_of(self.settings) != {"count"}:
             raise header.fault("lists cases, which are counts", *each("kind", ["count"]))
         if layout.cases and (self.options.cumulative or self.options.denominator_column):
             raise header.fault("lists cases, which are neither running totals nor have a denominator")
@@ -193,14 +205,15 @@ class CheckedRows:
                 self._layouts.ids.positions(block.only(suspects).columns(layout.node).to_pylist()) < 0
             )
         block = without_text_rows(block, suspects, layout.values or (layout.position or ())[:2])
-        if (
-            layout.node is not None
-            and not (named := mask(pc.not_equal(block.columns(layout.node), ""))).all()
-        ):
-            cause = f"{block.at(np.argmin(named))}: the id under {block.header.title(layout.node)} is empty"
-            self._drop("row with no id", int((~named).sum()), cause)
-            return block.only(named)
-        return block
+        return self._with_cell(block, layout.node, "id")
+
+    def _with_cell(self, block: Block, column: int | None, what: str) -> Block:
+        if column is None or (named := mask(pc.not_equal(block.columns(column), ""))).all():
+            return block
+        under = f" under {block.header.title(column)}" * bool(block.header.names[column])
+        cause = f"{block.at(np.argmin(named))}: the {what}{under} is empty"
+        self._drop(f"row with no {what}", int((~named).sum()), cause)
+        return block.only(named)
 
     def _check_size(self, block: Block, layout: Layout) -> None:
         """If the first rows point past a limit, count at once."""
@@ -256,16 +269,25 @@ class CheckedRows:
             counted = (~np.isnan(rows["value"]) & (nodes >= 0)).any(axis=1)
             adds = layout.cases or self.options.aggregate == "sum"
             check_flags(block.only(counted), layout.unused[:50], "cases" if adds else "readings")
+        if (measures := self.measures.of(block, layout)).any():
+            rows["node"] += (measures * len(self.seen)).astype(np.int32) * (nodes >= 0)
         flat = rows.ravel()
         if shifts.any() or (nodes < 0).any():
             known = flat["node"] >= 0
             flat, shifts = flat[known], np.broadcast_to(shifts, rows.shape).ravel()[known]
             flat = self._without_skipped_hour(flat, shifts)
             values = flat["value"]
-        self._marks.add(values)
-        self._check_values(
-            flat, values.ravel() if layout.values else flat["value"], layout.baseline is not None
-        )
+        values, has_baseline = values.ravel() if layout.values else flat["value"], layout.baseline is not None
+        owners, kinds = flat["node"] // len(self.seen) if measures.any() else None, self.measures.kinds
+        for measure in np.unique(measures).tolist():
+            own = slice(None) if owners is None else owners == measure
+            part = flat[own]
+            self._marks[measure].add(values[own])
+            self._check_values(part, values[own], kinds[measure], has_baseline)
+            if self.options.denominator_column and kinds[measure] != "count":
+                part["baseline"] = np.nan
+            if owners is not None:
+                flat[own] = part
         self.spool.add(self._repeated.hold(flat, shifts[shifts >= 0]))
 
     def _without_skipped_hour(self, rows: Rows, shifts: Longs) -> Rows:
@@ -279,8 +301,8 @@ class CheckedRows:
         )
         return rows[shifts >= 0]
 
-    def _check_values(self, rows: Rows, values: Floats, has_baseline: bool) -> None:
-        kind, baselines = self.settings.kind, rows["baseline"]
+    def _check_values(self, rows: Rows, values: Floats, kind: str, has_baseline: bool) -> None:
+        baselines = rows["baseline"]
         base = "denominator" if self.options.denominator_column else "baseline"
         rules = {"is too large": np.abs(values) > 1e100}
         if kind == "pvalue":
@@ -295,7 +317,7 @@ class CheckedRows:
             rules[f"has a negative {base}"] = baselines < 0
             rules[f"counts cases against a {base} of zero"] = (values > 0) & (baselines == 0)
         if kind in ("count", "binary") and self.network.population is not None:
-            nobody = (self.network.population == 0)[rows["node"]] & np.isnan(baselines)
+            nobody = (self.network.population == 0)[rows["node"] % len(self.seen)] & np.isnan(baselines)
             rules["counts cases in a population of zero"] = (values > 0) & nobody
         for cause, broken in rules.items():
             mark = f"{values[broken.argmax()]:.15g}" if len(values) else ""

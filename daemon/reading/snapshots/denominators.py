@@ -4,11 +4,16 @@ import numpy as np
 
 from hotgraph.detectors.snapshot import Snapshot
 
-from .source_rows import Sourced
+from .source_rows import Sourced, by_measure, stacked
 
 
 def shared_out(snapshot: Snapshot) -> Snapshot:
     """Expect of each node its denominator's share of the snapshot's cases."""
+    if snapshot.measures:  # those that are not counts have none
+        parts = by_measure(snapshot).items()
+        return stacked(
+            snapshot.time, {name: one if one.baseline is None else shared_out(one) for name, one in parts}
+        )
     sizes = np.full(len(snapshot.values), np.nan) if snapshot.baseline is None else snapshot.baseline
     known = ~np.isnan(snapshot.values + sizes)
     values = np.where(known, snapshot.values, np.nan)

@@ -16,6 +16,7 @@ from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, column_key, plain_key, words
 from ..tables.numbers import Numbers
 from .column_labels import is_period, is_time, labels, parts_among, patterns, times_among
+from .measure_columns import as_measures, measure_column, value_columns
 from .node_ids import NodeIds
 from .time_columns import USUAL_NAMES, TimeColumns, date_columns, find_time, time_in, with_clock
 
@@ -37,7 +38,7 @@ class Layout:
     node: int | None
     """None in a wide table, and where rows have a position."""
     values: tuple[int, ...]
-    """One, or a column per node or per time. Empty if each row is one case."""
+    """One, or a column per node, time or measure. Empty if each row is one case."""
     baseline: int | None = None
     """Or the denominator."""
     cases: bool = False
@@ -47,6 +48,19 @@ class Layout:
     position: Position | None = None
     unused: tuple[int, ...] = ()
     understood: str = ""
+    measure: int | None = None
+    """The column that names each row's measure."""
+    measures: Sequence[str] = ()
+    """Or the measure of each value column."""
+    lacking: Sequence[str] = ()
+    """Further value columns, which the settings name and this table has not."""
+
+    def with_measures(self, measure: int | None, values: Mapping[str, int | None]) -> "Layout":
+        if self.wide or self.dated or not values:
+            return replace(self, measure=measure)
+        present = {name: column for name, column in values.items() if column is not None}
+        lacking = [name for name in values if name not in present]
+        return replace(self, values=tuple(present.values()), measures=list(present), lacking=lacking)
 
     @property
     def wide(self) -> bool:
@@ -76,7 +90,7 @@ def is_data_header(names: Sequence[str], options: ReadOptions, nodes: Mapping[st
 
 def lacks_only_node(header: Header, options: ReadOptions) -> bool:
     def has(usual: Sequence[str], chosen: str | None) -> bool:
-        return header.find([plain_key(chosen)] if chosen else usual) is not None
+        return header.find(map(plain_key, header.listed(chosen)) if chosen else usual) is not None
 
     return has(VALUE_NAMES, options.value_column) and not has(NODE_NAMES, options.node_column)
 
@@ -95,8 +109,11 @@ class Layouts:
             return self._fixed(header, filtered)
         if (last := self._last) and last[0] == header.names:
             return last[1]
-        layout = self._arranged(block, [i for i in range(len(header.names)) if i not in filtered])
-        roles = (layout.node, layout.baseline, layout.time.zone, *(layout.position or ())[:2])
+        measure, values = measure_column(header, options), value_columns(header, options)
+        taken = {*filtered, measure, *values.values()}
+        layout = self._arranged(block, [i for i in range(len(header.names)) if i not in taken])
+        layout = layout.with_measures(measure, values)
+        roles = (measure, layout.node, layout.baseline, layout.time.zone, *(layout.position or ())[:2])
         used = [*layout.time.columns, *layout.values, *(i for i in roles if i is not None)]
         if len(set(used)) < len(used):
             twice = next(i for i in used if used.count(i) > 1)
@@ -117,11 +134,14 @@ class Layouts:
 
     def _fixed(self, header: Header, filtered: Sequence[int]) -> Layout:
         """Of a SaTScan case file, or of rows whose first columns a source has chosen."""
-        options, others = self._options, [i for i in range(4, len(header.names)) if i not in filtered]
+        options, values = self._options, dict[str, int | None]()
+        if (measure := 4 if header.names[4:5] == ("",) else None) is None and not header.filtered:
+            measure, values = measure_column(header, options), value_columns(header, options)
+        others = [i for i in range(4, len(header.names)) if i not in (*filtered, measure, *values.values())]
         cases, baseline = "cases" in (header.layout, options.layout), 3 if len(header.names) > 3 else None
         layout = Layout(
             TimeColumns((0,), weeks=options.weeks), 1, (2,), baseline, cases, unused=tuple(others)
-        )
+        ).with_measures(measure, values)
         if not header.names[1]:
             position = position_columns(header, options)
             layout = replace(
@@ -259,9 +279,11 @@ class Layouts:
         )
         if options.layout == "wide" or (has_ids and not told):
             return None
-        value = header.find(VALUE_NAMES[:2], "value_column", options.value_column)
+        value = next((i for i in value_columns(header, options).values() if i is not None), None)
+        several = value is not None
+        value = value if several else header.find(VALUE_NAMES[:2], "value_column", options.value_column)
         baseline = header.find(
-            () if options.denominator_column else _BASELINE_NAMES,
+            () if options.denominator_column or several else _BASELINE_NAMES,
             "denominator_column" if options.denominator_column else "baseline_column",
             options.denominator_column or options.baseline_column,
         )
@@ -303,9 +325,8 @@ class Layouts:
                 cause = f"seems to have a column for each part of a time: {examples(periods)}"
                 remedy = Remedy({"layout": "dates"}, "if they are hours, days or months")
                 raise header.fault(f"{cause}. It can be read once it has a row for each reading", remedy)
-            raise header.lacks(
-                "values", "value_column", spare, Remedy({"layout": "cases"}, "if each row is one case")
-            )
+            one_each = Remedy({"layout": "cases"}, "if each row is one case")
+            raise header.lacks("values", "value_column", spare, one_each, *as_measures(block, spare))
         values = (value,) if value is not None else () if cases else (spare[0],)
         return Layout(time, None if position else node, values, baseline, cases, position=position)
 
@@ -378,7 +399,10 @@ def _roles(header: Header, layout: Layout, options: ReadOptions) -> list[str]:
         roles.append(layout.position.told(header))
     if layout.wide:
         roles.append(f"{amount(len(layout.labels), 'column')} of nodes")
+    elif layout.measures:
+        roles.append(f"values {' and '.join(map(header.title, layout.values))}")
     elif not layout.dated:
         roles += header.roles(value=layout.values[0]) if layout.values else ["a row per case"]
+    roles += header.roles(measure=layout.measure)
     roles += header.roles(**{"denominator" if options.denominator_column else "baseline": layout.baseline})
     return roles + ["running totals"] * options.cumulative + [f"only {quote(one)}" for one in options.where]

@@ -141,7 +141,16 @@ class MergedRows:
         ):  # to keep one would lose the rest
             return Fault(cause, *remedies, readings=readings)
         one_kind = each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row")
-        return Fault(cause, *remedies, *one_kind, readings=readings)
+        return Fault(cause, *remedies, *self._as_measures(varying, keys), *one_kind, readings=readings)
+
+    def _as_measures(self, varying: Cells, keys: list[str]) -> list[Remedy]:
+        names = [
+            name
+            for name in keys
+            if is_measure(name) or not (words(name) & _STRATUM_WORDS or are_numbers(varying[name][0]))
+        ]
+        unset = not self._checked.measures.named
+        return each("measure_column", names[:2] * unset, "to watch each as a measure")
 
     def _fuller_times(self, varying: Cells, keys: list[str]) -> list[Remedy]:
         header, layout = self._checked.source_of(0)
@@ -189,6 +198,7 @@ class MergedRows:
             ):
                 doubt = Fault(
                     f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined",
+                    *self._as_measures(varying, [name]),
                     *each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row"),
                 )
                 if is_measure(name) and not options.aggregate:

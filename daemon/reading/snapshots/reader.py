@@ -34,6 +34,7 @@ from ..tables.satscan import read_cases
 from .checked_rows import CheckedRows, numbered
 from .intervals import Intervals, from_micros
 from .layouts import Layouts, is_data_header, lacks_only_node
+from .measures import AwaitedMeasures, kinds_of
 from .series import Series
 from .value_checks import ValueChecks
 
@@ -56,6 +57,12 @@ class Reading(NamedTuple):
     baseline: float | None = None
     unused: str = ""
     """The row's other cells, as a JSON object. They show whether it repeats a row of another message."""
+    measure: str = ""
+    """Which of several."""
+
+    @property
+    def sender(self) -> tuple[str, str]:
+        return self.node, self.measure
 
 
 class Reader:
@@ -78,22 +85,23 @@ class Reader:
         self.memory: dict[str, Any] = dict(memory or {})
         self.network, self.settings, self.options = network, settings, options or ReadOptions()
         self._layouts = Layouts(network, settings, self.options)
-        self._checks = ValueChecks(network, settings.kind, self.options)
+        self._checks = ValueChecks(network, settings, self.options)
+        self._awaited = AwaitedMeasures(settings)
         self._reported: set[str] = set()
         self._told: set[str] = set()
         self._said: Counter[str] = Counter()
         self._keep_totals = keep_totals
-        if self.options.cumulative and settings.kind not in ("count", "reading"):
+        if self.options.cumulative and not kinds_of(settings) <= {"count", "reading"}:
             raise UserError("running totals (cumulative) need the kind count, or reading")
-        if self.options.denominator_column and settings.kind != "count":
+        if self.options.denominator_column and "count" not in kinds_of(settings):
             raise UserError("a denominator (denominator_column) needs the kind count")
 
-    def read_path(self, path: Path) -> Series:
-        """Read a file, or all the data files in a folder as if they were one."""
+    def read_path(self, path: Path, *, whole: bool = False) -> Series:
+        """Read a file, or a folder's data files as if they were one. If `whole`, no more will come."""
         files = data_files(path) if path.is_dir() else [path]
         if not files:
             raise UserError(f"{path}: the folder holds no data files")
-        return self._reviewed(str(path), [Document.at(file) for file in files])
+        return self._reviewed(str(path), [Document.at(file) for file in files], whole)
 
     def read_paths(self, paths: Sequence[Path]) -> Series:
         name = str(paths[0]) if len(paths) == 1 else amount(len(paths), "file")
@@ -103,7 +111,7 @@ class Reader:
         return self._reviewed(name, [Document(name, data)])
 
     def read_frame(self, frame: Frame) -> Series:
-        return self._reviewed(frame.name, [frame.without_index() if frame.counts_rows else frame])
+        return self._reviewed(frame.name, [frame.without_index() if frame.counts_rows else frame], whole=True)
 
     def read_rows(self, rows: Iterable[Sequence[Any]], name: str = "rows", gather: bool = False) -> Series:
         """Read rows of (time, node, value), or longer ones like a `Reading`.
@@ -113,7 +121,7 @@ class Reader:
         blocks = _row_blocks(name, rows, "cases" if self.memory.get("cases") else "long", gather)
 
         def read() -> Series:
-            self._checks.check(name, series := self._series(name, lambda _: blocks, gather))
+            self._check(name, series := self._series(name, lambda _: blocks, gather))
             return series
 
         return self._advised(name, lambda _: blocks, read)
@@ -197,25 +205,25 @@ class Reader:
         if not batch:
             self._report_unmatched(name, checked)
         ids, unused = self.network.graph.ids, _unused_cells(checked, given)
-        return [
-            (
-                line,
-                Reading(
-                    from_micros(time), ids[node], _or_none(value), _or_none(baseline), unused.get(row, "")
-                ),
-            )
-            for rows in checked.spool
-            for time, value, baseline, node, _, row, line in rows.tolist()
-        ]
+        measures, found = checked.measures.names, []
+        for time, value, baseline, node, _, row, line in chain(*(rows.tolist() for rows in checked.spool)):
+            figures, measure = (_or_none(value), _or_none(baseline)), measures[node // len(ids)]
+            reading = Reading(from_micros(time), ids[node % len(ids)], *figures, unused.get(row, ""), measure)
+            found.append((line, reading))
+        return found
 
     def _read(self, name: str, documents: Sequence[Document | Frame]) -> Series:
         return self._advised(name, _blocks_of(documents), partial(self._series, name, _blocks_of(documents)))
 
-    def _reviewed(self, name: str, documents: Sequence[Document | Frame]) -> Series:
+    def _reviewed(self, name: str, documents: Sequence[Document | Frame], whole: bool = False) -> Series:
         series = self._read(name, documents)
         self._tell_once(name, series.understood)
-        self._advised(name, _blocks_of(documents), partial(self._checks.check, name, series))
+        self._advised(name, _blocks_of(documents), partial(self._check, name, series, whole))
         return series
+
+    def _check(self, name: str, series: Series, whole: bool = False) -> None:
+        self._awaited.check(name, series.measures, series.lacking, len(series), whole)
+        self._checks.check(name, series)
 
     def _advised(self, name: str, blocks: Blocks, read: Callable[[], T]) -> T:
         def trial(changes: Changes, whole: bool) -> int:
@@ -286,8 +294,11 @@ class Reader:
         checked.filter.check_texts(name)
         # Once a stream has been seen to be finer than its interval, all its snapshots are timed alike.
         gathered = gather or self.memory.get("gathered", False)
-        series = Series(name, checked, gathered, self._keep_totals, partial(blocks, self))
+        since = self.memory.get("measures", {})
+        series = Series(name, checked, gathered, self._keep_totals, partial(blocks, self), since)
         self.memory = {**self.memory, **checked.memory, "gathered": series.gathered}
+        if series.since and self.options.measure_column:
+            self.memory["measures"] = series.since
         self._report_unmatched(name, checked)
         return series
 
@@ -318,9 +329,11 @@ def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, st
 
 
 def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str, filtered: bool) -> list[Block]:
-    given = [(*row, None, None)[:5] for row in rows]
-    unused: list[dict[str, str]] = [json.loads(row[4] or "{}") for row in given]
-    others = list({name: None for cells in unused for name in cells})
+    """Any measures are in the fifth column, which has no name."""
+    given = [(*row, None, None, None)[:6] for row in rows]
+    unused: list[dict[str, str]] = [{"": row[5]} | json.loads(row[4] or "{}") for row in given]
+    others = [""] * any(row[5] for row in given)
+    others += {name: None for cells in unused for name in cells if name}
     header = Header(
         name, ("time", "node", "value", "baseline", *others), unit="row", layout=layout, filtered=filtered
     )

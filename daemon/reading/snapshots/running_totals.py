@@ -14,18 +14,18 @@ import numpy as np
 from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.snapshot import Snapshot
 from hotgraph.detectors.state import Changes, Entry, Memory, State, apply
+from hotgraph.detectors.state.memory import prefix_of
 
 from ...common.wording import stamp
 from ..options import ReadOptions
 from .denominators import shared_out
 from .intervals import MICROSECOND, to_micros
+from .source_rows import by_measure, stacked
 
 log = logging.getLogger(__name__)
 
 _RESET = 0.1
 """A total that falls to this share or less has started again from zero."""
-_ENTRY = "totals/nodes/last"
-"""A row that says which nodes it covers, since one that joins the graph gets zeros; then the `Totals`."""
 
 
 class Totals(NamedTuple):
@@ -53,18 +53,31 @@ def take_increase(
     state: State, snapshot: Snapshot, every: timedelta | None, options: ReadOptions
 ) -> tuple[Snapshot | None, Changes]:
     """What to scan for these totals, and what to remember. The first only set the start, and give None."""
+    taken, changes = {}, Changes()
+    for name, part in by_measure(snapshot).items():
+        entry = f"totals/{prefix_of(name)}nodes/last"
+        increase, changes[entry] = _increase(
+            Memory(state).array(entry, 4, len(part.values)), part, every, options
+        )
+        if entry in state:
+            taken[name] = Snapshot(snapshot.time, increase, part.baseline)
+    if not taken:
+        log.info("the running totals of %s are the start; increases follow", stamp(snapshot.time))
+        return None, changes
+    whole = stacked(snapshot.time, taken)
+    return shared_out(whole) if options.denominator_column else whole, changes
+
+
+def _increase(
+    stored: Floats, snapshot: Snapshot, every: timedelta | None, options: ReadOptions
+) -> tuple[Floats, Floats]:
+    """And what to store: a row that marks its nodes, since a new one gets zeros; then the `Totals`."""
     totals = snapshot.values
-    stored = Memory(state).array(_ENTRY, 4, len(totals))
     before = Totals(*np.where(stored[0], stored[1:], np.nan))
     if options.absent == "zero":  # a zero stands for a node that has no row, and so no new cases
         totals = np.where(totals == 0, np.nan_to_num(before.total), totals)
     increase, after = _step(before, totals, to_micros(snapshot.time), every)
-    changes: Changes = {_ENTRY: np.array([np.ones(len(totals)), *after])}
-    if _ENTRY not in state:
-        log.info("the running totals of %s are the start; increases follow", stamp(snapshot.time))
-        return None, changes
-    taken = Snapshot(snapshot.time, increase, snapshot.baseline)
-    return shared_out(taken) if options.denominator_column else taken, changes
+    return increase, np.array([np.ones(len(totals)), *after])
 
 
 def increases(

@@ -1,6 +1,6 @@
 """Readings to snapshots."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
@@ -20,7 +20,7 @@ from .denominators import shared_out
 from .intervals import DAY, MICROSECOND, Intervals, calendar_step, from_micros, to_micros, usual_gap
 from .merged_rows import MergedRows
 from .running_totals import increases
-from .source_rows import Origin, Sourced, each_once
+from .source_rows import Origin, Sourced, each_once, stacked
 from .spool import ROW, Rows, join
 
 # A mean of p-values or of z-scores is neither, so those are combined only when the user says how.
@@ -28,6 +28,7 @@ _AGGREGATES = {"count": "sum", "reading": "mean", "binary": "max"}
 _REDUCERS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 _ROWS_HELD = 1 << 17  # of one interval, before they are combined
 _VALUES_AT_ONCE = 1 << 16
+_EVER = -(1 << 62)
 _STRAY = 5 * 365 * DAY // MICROSECOND
 
 
@@ -41,12 +42,25 @@ class Series:
         gathered: bool,
         keep_totals: bool,
         blocks: Callable[[], Iterable[Block]],
+        since: Mapping[str, int],
     ) -> None:
+        """`since` is that of the stream's input so far."""
         settings, options = checked.settings, checked.options
         self._name, self._checked, self._totals = name, checked, options.cumulative
         self._gives_increases = options.cumulative and not keep_totals
         self._zeros = (options.absent or ("zero" if checked.cases else "missing")) == "zero"
-        self._aggregate = options.aggregate or _AGGREGATES.get(settings.kind)
+        self.measures = sorted(checked.measures.named)
+        """Empty if there is only one, with no name."""
+        self.since: dict[str, int] = {}
+        """By measure, from when it is zero where it has no row."""
+        if self._zeros and options.measure_column:
+            self.since = dict.fromkeys([*self.measures, *settings.measures], _EVER) if checked.cases else {}
+            self.since = {**since, **self.since}
+            checked.measures.include(self.since)
+            check_limit(name, len(checked.measures.names), limits.MEASURES, "measures")
+        self._names, self._nodes = checked.measures.names, len(checked.seen)
+        self._width = len(self._names) * self._nodes
+        self._aggregates = [options.aggregate or _AGGREGATES.get(kind, "") for kind in checked.measures.kinds]
         self.gathered = settings.every is not None and bool(
             gathered
             or checked.cases
@@ -60,9 +74,12 @@ class Series:
         """Ids in the data that are not in the graph. Their rows are skipped."""
         self._merging, self.readings, times, merged = True, 0, [np.empty(0, np.int64)], MergedRows(checked)
         kept = 0
+        self._had, self._times_had = np.zeros(self._width, np.bool_), np.zeros(len(self._names), np.int64)
         for starts, rows in self._batches(merged):
             times.append(starts[np.diff(starts, prepend=starts[0] - 1) != 0])
-            rows = self._combined(starts, rows, merged)[1]
+            starts, rows = self._combined(starts, rows, merged)
+            if self.measures:
+                self._note_measures(starts, rows)
             self.readings, kept = (
                 self.readings + int(np.count_nonzero(rows["value"] == rows["value"])),
                 kept + len(rows),
@@ -84,6 +101,8 @@ class Series:
         self.span = self._span()
         """How many times there are, how far apart, and from when to when."""
         self.has_baseline, self.cases = checked.has_baseline, checked.cases
+        self.lacking = [name for _, layout in checked.sources for name in layout.lacking]
+        """Value columns that the settings name, and some table had not."""
 
     @cached_property
     def times(self) -> list[datetime]:
@@ -98,9 +117,19 @@ class Series:
     @property
     def sparse(self) -> bool:
         """Most nodes that have rows have none in a typical snapshot, and so count as missing there."""
-        return (
-            not self._zeros and self._checked.spool.count < len(self._micros) * self._checked.seen.sum() / 2
-        )
+        cells = len(self._micros) * self._checked.seen.sum()
+        if self.measures:
+            cells = self._times_had @ self._had.reshape(-1, self._nodes).sum(axis=1)
+        return not self._zeros and bool(self._checked.spool.count < cells / 2)
+
+    def _note_measures(self, starts: Longs, rows: Rows) -> None:
+        self._had[rows["node"]] = True
+        owners = rows["node"] // self._nodes
+        for measure in np.unique(owners).tolist():
+            name, times = self._names[measure], np.unique(starts[owners == measure])
+            self._times_had[measure] += len(times)
+            if self._zeros:
+                self.since[name] = min(int(times[0]), self.since.get(name, int(times[0])))
 
     def __len__(self) -> int:
         return max(len(self._micros) - self._gives_increases, 0)
@@ -113,7 +142,7 @@ class Series:
 
     def _as_given(self) -> Iterator[Snapshot]:
         """With running totals as they stand, and any denominator in place of the baseline."""
-        done, step = 0, max(_VALUES_AT_ONCE // len(self._checked.seen), 1)
+        done, step = 0, max(_VALUES_AT_ONCE // self._width, 1)
         for starts, rows in self._batches():
             end = int(np.searchsorted(self._micros, starts[-1])) + 1
             for first in range(done, end, step):
@@ -204,7 +233,7 @@ class Series:
             if not self.gathered:
                 yield np.ascontiguousarray(more["time"]), more
                 continue
-            if len(rows) > max(_ROWS_HELD, 2 * len(self._checked.seen)):
+            if len(rows) > max(_ROWS_HELD, 2 * self._width):
                 starts, rows = self._combined(starts, rows, merged)
             starts, rows = np.append(starts, self._starts(more["time"].copy())), join([rows, more])
             if cut := np.searchsorted(starts, starts[-1]):  # the last interval may go on
@@ -226,14 +255,12 @@ class Series:
         """With one row for each snapshot and node."""
         if not self._merging or not len(rows):
             return starts, rows
-        cells = np.cumsum(np.diff(starts, prepend=starts[0]) != 0) * len(self._checked.seen) + rows["node"]
+        cells = np.cumsum(np.diff(starts, prepend=starts[0]) != 0) * self._width + rows["node"]
         if np.bincount(cells).max() == 1 if cells.max() < 4 * len(cells) else np.diff(np.sort(cells)).all():
             return starts, rows
         # By value too, so that sums do not depend on the order of the rows.
-        blank, keys = (
-            np.isnan(rows["value"]),
-            () if self._aggregate == "last" else (rows["baseline"], rows["value"]),
-        )
+        blank, by_order = np.isnan(rows["value"]), self._checked.options.aggregate == "last"
+        keys = () if by_order else (rows["baseline"], rows["value"])
         order = np.lexsort((*keys, rows["time"], blank, cells))
         joined = np.append(False, np.diff(cells[order]) == 0)
         # One blank row stays for a node that has no other, or it might be filled with zero.
@@ -251,30 +278,33 @@ class Series:
         combined = rows[np.append(firsts[1:], len(rows)) - 1]
         if merged:
             merged.note(rows, joined, same_time=False)
-        if joined.any() and self._aggregate is None:
-            row = rows[joined.argmax()]
-            cause = (
-                f"{self._checked.at(row)}: node {self._checked.id(row)} has several values in one interval"
-            )
-            raise Fault(cause, *each("aggregate", ["last", "min", "max", "mean"], "to combine them"))
-        if joined.any() and self._aggregate != "last":
-            combined["weight"] = np.add.reduceat(rows["weight"], firsts)
-            for field in ("value", "baseline"):
-                if self._aggregate == "mean":
-                    combined[field] = (
-                        np.add.reduceat(rows[field] * rows["weight"], firsts) / combined["weight"]
-                    )
-                else:
-                    combined[field] = _REDUCERS[str(self._aggregate)].reduceat(rows[field], firsts)
+        if joined.any() and not by_order:
+            self._reduce(rows, firsts, combined)
         return starts[order[firsts]], combined
+
+    def _reduce(self, rows: Rows, firsts: Longs, combined: Rows) -> None:
+        combined["weight"], owners = np.add.reduceat(rows["weight"], firsts), combined["node"] // self._nodes
+        for aggregate in dict.fromkeys(self._aggregates):
+            own = (np.array(self._aggregates) == aggregate)[owners]
+            if not aggregate and (several := own & (np.diff(firsts, append=len(rows)) > 1)).any():
+                row = rows[firsts[several.argmax()] + 1]
+                cause = f"{self._checked.at(row)}: node {self._checked.id(row)}"
+                cause += " has several values in one interval"
+                raise Fault(cause, *each("aggregate", ["last", "min", "max", "mean"], "to combine them"))
+            for field in ("value", "baseline") * bool(aggregate):
+                if aggregate == "mean":
+                    reduced = np.add.reduceat(rows[field] * rows["weight"], firsts) / combined["weight"]
+                else:
+                    reduced = _REDUCERS[aggregate].reduceat(rows[field], firsts)
+                combined[field][own] = reduced[own]
 
     def _spread(self, times: Longs, given_starts: Longs, given: Rows) -> Iterator[Snapshot]:
         checked, (starts, rows) = self._checked, self._combined(given_starts, given)
         bounds = np.append(np.searchsorted(starts, times), len(rows))
-        places = np.repeat(np.arange(len(times)) * len(checked.seen), np.diff(bounds)) + rows["node"]
+        places = np.repeat(np.arange(len(times)) * self._width, np.diff(bounds)) + rows["node"]
 
         def spread(field: str, absent: float) -> Floats:
-            values = np.full((len(times), len(checked.seen)), absent)
+            values = np.full((len(times), len(self._names), self._nodes), absent)
             values.ravel()[places] = rows[field]
             return values
 
@@ -283,11 +313,26 @@ class Series:
         repeats = len(rows) < len(given) and not checked.cases and checked.options.aggregate is None
         if self._totals:  # a node's newest total includes all its others
             given_starts, given, repeats = starts, rows, False
-        rules = (
-            ("last", self._zeros, False) if self._totals else (self._aggregate, self._zeros, checked.cases)
-        )
         ends = pairwise([*np.searchsorted(given_starts, times).tolist(), len(given)])
-        for i, (time, (begin, end)) in enumerate(zip(times.tolist(), ends, strict=True)):
-            baseline = None if baselines is None or np.isnan(baselines[i]).all() else baselines[i]
+        for i, (micros, (begin, end)) in enumerate(zip(times.tolist(), ends, strict=True)):
             own = each_once(given[begin:end]) if repeats and end > begin else given[begin:end]
-            yield Sourced(from_micros(time), values[i], baseline).made_from(Origin(own, *rules))
+            time, parts = from_micros(micros), {}
+            for at, its in self._by_measure(micros, own) if self._names != [""] else [(0, own)]:
+                baseline = None if baselines is None or np.isnan(baselines[i, at]).all() else baselines[i, at]
+                aggregate = "last" if self._totals else self._aggregates[at] or None
+                origin = Origin(its, aggregate, self._zeros, checked.cases)
+                parts[self._names[at]] = Sourced(time, values[i, at], baseline).made_from(origin)
+            yield stacked(time, parts)
+
+    def _by_measure(self, micros: int, rows: Rows) -> list[tuple[int, Rows]]:
+        """Each measure that has a say at this time, by name, and its rows with the graph's own nodes."""
+        owners, rows = rows["node"] // self._nodes, rows.copy()
+        rows["node"] %= self._nodes
+        present = {*owners.tolist()}
+        if not self._checked.options.measure_column:  # an empty value column says nothing
+            present = {*owners[~np.isnan(rows["value"])].tolist()} or present
+        if self._checked.options.measure_column or not present:
+            present |= {
+                at for at, name in enumerate(self._names) if self.since.get(name, micros + 1) <= micros
+            }
+        return [(at, rows[owners == at]) for at in sorted(present, key=self._names.__getitem__)]

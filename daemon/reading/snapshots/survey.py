@@ -52,5 +52,7 @@ def survey(network: Network, series: Series | None = None, *, components: bool =
     islands = [graph.ids[i] for i in np.flatnonzero(graph.degrees == 0)]
     unmatched, unread = ([], []) if series is None else (series.unmatched, series.unread)
     data = [] if series is None else [*(f"data: {line}" for line in series.understood), series.span]
+    if series is not None and series.measures:
+        data.append(f"{amount(len(series.measures), 'measure')}: {examples(series.measures, 12)}")
     size = len(graph), len(graph.edges), len(sizes), int(sizes.max(initial=0))
     return Survey(*size, islands, unmatched, unread, network.understood, data)

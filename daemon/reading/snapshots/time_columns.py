@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from ...common.wording import examples
 from ..advice import each
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, Header, plain_key, words
+from ..tables.blocks import DATE, Block, plain_key, words
 from ..tables.times import zone_named
 from .column_labels import is_time
 
@@ -78,7 +78,8 @@ def _is_date(cell: str) -> bool:
 def find_time(block: Block, options: ReadOptions, timezone: str) -> TimeColumns | None:
     header = block.header
     if options.time_column is not None:
-        return time_in(block, _chosen(header, options.time_column), options, timezone)
+        chosen = [header.chosen("time_column", name) for name in header.listed(options.time_column)]
+        return time_in(block, chosen, options, timezone)
     if options.time_format == "none":
         return TimeColumns(())
     time, date = header.find(_TIME_NAMES), header.find(["date"])
@@ -129,13 +130,6 @@ def with_clock(block: Block, date: int, options: ReadOptions) -> list[int]:
             finer = ["minute", "min", "second"] if plain_key(header.names[clock]) in ("hour", "hr") else []
             return [date, clock, *(header.among(finer) if header.among(finer[:1]) else ())]
     return [date]
-
-
-def _chosen(header: Header, chosen: str) -> list[int]:
-    names = [chosen] if chosen.strip() in header.names or "," not in chosen else chosen.split(",")
-    if len(names) > 1 and not all(map(header.called, names)) and header.called(chosen):
-        names = [chosen]
-    return [header.chosen("time_column", name) for name in names]
 
 
 def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone: str) -> TimeColumns:

@@ -35,10 +35,12 @@ def check_unused(
             is_measure(name, settings.kind == "count")
             and len(kinds := dict.fromkeys(filter(None, block.sample(i)))) > 1
             and not are_numbers(kinds)
+            and not _follows(block, i, layout.measure)
         ):
             cause = f"{quote(name)} holds {examples(kinds, 4)}, but all rows are read as values of one thing"
             one_kind = each("where", [(f"{name}={kind}",) for kind in kinds], "to keep one kind of row")
-            warn(header.fault(cause, *one_kind), "parts")
+            apart = each("measure_column", [name] * (layout.measure is None), "to watch each as a measure")
+            warn(header.fault(cause, *apart, *one_kind), "parts")
     marks = [i for i in unused if layout.dated and re.sub(r"\D", "", header.names[i]) in layout.labels]
     if len(flags := {cell for i in marks for cell in block.sample(i) if cell.isalpha()}) > 1:
         names = [header.names[i] for i in marks]
@@ -88,6 +90,12 @@ def check_unused(
             cause = "no population is used, so at first the largest places stand out"
             sizes = each("denominator_column", names, "if the counts are out of another column")
             warn(header.fault(cause, *sizes), "denominator", only_if_mended=True)
+
+
+def _follows(block: Block, column: int, measure: int | None) -> bool:
+    """Whether it has one text for each measure, as their units do."""
+    names = [] if measure is None else block.sample(measure)
+    return len(set(zip(names, block.sample(column), strict=False))) == len(set(names)) > 0
 
 
 def _has_other_dates(block: Block, time: int, column: int) -> bool:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 
 from hotgraph.detectors.arrays import Floats
+from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Snapshot
 
 from ...common.wording import quote
@@ -13,7 +15,9 @@ from ..advice import Fault, Remedy, each, warn
 from ..graphs.network import Network
 from ..options import ReadOptions
 from ..totals import TotalFinder
+from .measures import place_of
 from .series import Series
+from .source_rows import by_measure
 
 
 class _Trend:
@@ -42,6 +46,24 @@ class _Trend:
 
 
 class ValueChecks:
+    def __init__(self, network: Network, settings: Settings, options: ReadOptions) -> None:
+        self._of = cache(lambda name: _Values(network, settings.of_measure(name).kind, options))
+
+    def check(self, source: str, series: Series) -> None:
+        measures = {name: self._of(name) for name in series.measures or [""]}
+        snapshots = series._as_given()
+        while not all(one.is_settled for one in measures.values()) and (snapshot := next(snapshots, None)):
+            for name, part in by_measure(snapshot).items():
+                self._of(name).add(part)
+        for name, values in measures.items():
+            for kind, cause, *remedies in values.doubts(series):
+                doubt = Fault(f"{place_of(source, name * (kind != 'population'))}: {cause}", *remedies)
+                warn(doubt, kind, only_if_mended=kind == "population")
+
+
+class _Values:
+    """Of one measure."""
+
     def __init__(self, network: Network, kind: str, options: ReadOptions) -> None:
         self._network, self._kind, self._options = network, kind, options
         self._time: datetime | None = None
@@ -50,15 +72,12 @@ class ValueChecks:
         self._low, self._high = np.inf, -np.inf
         self._totals = TotalFinder()
 
-    def check(self, source: str, series: Series) -> None:
-        for snapshot in () if self._values.wanders else series._as_given():
-            self._add(snapshot)
-            if self._values.wanders:  # nothing more would come of looking
-                break
-        for kind, cause, *remedies in self._doubts(series):
-            warn(Fault(f"{source}: {cause}", *remedies), kind, only_if_mended=kind == "population")
+    @property
+    def is_settled(self) -> bool:
+        """Nothing more would come of looking."""
+        return self._values.wanders
 
-    def _add(self, snapshot: Snapshot) -> None:
+    def add(self, snapshot: Snapshot) -> None:
         values = snapshot.values[~np.isnan(snapshot.values)]
         if not len(values) or (self._time and snapshot.time <= self._time):
             return
@@ -71,7 +90,7 @@ class ValueChecks:
         if self._snapshots <= 1000 and values.sum() >= 20:
             self._totals.add(self._network.graph.ids, snapshot.values, least_parts=3)
 
-    def _doubts(self, series: Series) -> Iterator[tuple[str, str, *tuple[Remedy, ...]]]:
+    def doubts(self, series: Series) -> Iterator[tuple[str, str, *tuple[Remedy, ...]]]:
         """The kind of each, its cause and its remedies."""
         cumulative, amounts = self._options.cumulative, self._kind in ("count", "reading")
         if amounts and self._values.only_rises and not (cumulative or series.cases):
@@ -90,7 +109,7 @@ class ValueChecks:
             )
         # A snapshot or two of zeros is ordinary.
         telling = self._readings >= 4 and (self._high != 0 or self._snapshots >= 10)
-        if self._low == self._high and telling and not series.cases:
+        if self._low == self._high and telling and not (series.cases or len(series.measures) > 1):
             yield (
                 "constant",
                 f"every value is {self._high:g}; check that the right column is read as the value",

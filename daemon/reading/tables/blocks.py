@@ -117,6 +117,18 @@ class Header:
         exact = [i for i, own in enumerate(self.names) if own == name.strip()]
         return exact or [i for i, own in enumerate(self.names) if column_key(own) == column_key(name)]
 
+    def listed(self, text: str) -> list[str]:
+        """The names in a setting that has commas between them. A column's own name may hold some."""
+        pieces, names = text.split(","), []
+        while pieces:
+            runs = (
+                size for size in range(len(pieces), 1, -1) if ",".join(pieces[:size]).strip() in self.names
+            )
+            size = next(runs, 1)
+            names.append(",".join(pieces[:size]).strip())
+            del pieces[:size]
+        return [text] if self.called(text) and not all(map(self.called, names)) else names
+
     def among(self, usual: Iterable[str]) -> list[int]:
         """Every column that has one of the usual names, in their order."""
         return [i for key in dict.fromkeys(usual) for i in self._columns.get(key, [])]

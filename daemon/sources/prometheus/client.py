@@ -30,8 +30,12 @@ class Failed(UserError):
     """The query is valid, but fails on the samples of some time, as when a series is there twice."""
 
 
-Sample = tuple[str, float | None, str]
-"""A node, a value, and the labels that tell the series from the node's others, as JSON."""
+class Sample(NamedTuple):
+    node: str
+    value: float | None
+    labels: str
+    """Those that tell the series from the node's others, as JSON."""
+    measure: str
 
 
 class Answer(NamedTuple):
@@ -48,8 +52,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 class Client:
-    def __init__(self, config: PrometheusKeys) -> None:
-        self._config = config
+    def __init__(self, config: PrometheusKeys, measure_label: str | None = None) -> None:
+        self._config, self._measure_label = config, measure_label
         handlers = [urllib.request.HTTPSHandler(context=config.tls_context())] if config.encrypted else []
         self._opener = urllib.request.build_opener(_NoRedirects, *handlers)
         self._headers = {}
@@ -67,23 +71,33 @@ class Client:
             body = self._ask(query=self._config.query, start=start, end=end, step=step, nocache=1)
             answer = Answer(defaultdict(list), {}, self._missing(body))
             for series in body["data"]["result"]:
-                if label not in series["metric"]:
-                    fault = UserError(
-                        f"the query gives a series without the label {label!r}; keep it, as with "
-                        f"sum by ({label}) (...), or set label to one of {sorted(series['metric'])}"
-                    )
+                if fault := self._lacks_label(series["metric"]):
                     answer.faults.update({float(moment): fault for moment, _ in series["values"]})
                     continue
                 others = json.dumps(
                     {k: v for k, v in series["metric"].items() if k != label and "replica" not in k}
                 )
+                measure = series["metric"].get(self._measure_label, "")
                 for moment, text in series["values"]:
                     value = float(text)  # a division by zero gives NaN or an infinity: no reading
-                    sample = series["metric"][label], value if math.isfinite(value) else None, others
+                    sample = Sample(
+                        series["metric"][label], value if math.isfinite(value) else None, others, measure
+                    )
                     answer.samples[float(moment)].append(sample)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise SourceError(f"{self._config.url} did not answer with series of numbers") from None
         return answer
+
+    def _lacks_label(self, labels: dict[str, str]) -> UserError | None:
+        needed = {"label": self._config.label, "measure_column": self._measure_label}
+        kept = ", ".join(filter(None, needed.values()))
+        for key, label in needed.items():
+            if label is not None and label not in labels:
+                return UserError(
+                    f"the query gives a series without the label {label!r}; keep it, as with "
+                    f"sum by ({kept}) (...), or set {key} to one of {sorted(labels)}"
+                )
+        return None
 
     def works_now(self) -> bool:
         """Whether the query gives nodes at present. Raises if it is itself at fault."""

@@ -48,7 +48,8 @@ class _Run(NamedTuple):
 
 class Prometheus(Source):
     def __init__(self, config: PrometheusKeys, context: Context) -> None:
-        self._config, self._reader, self._client = config, context.reader, Client(config)
+        self._config, self._reader = config, context.reader
+        self._client = Client(config, context.reader.options.measure_column)
         self._stream, self._every, self._tally = context.stream, context.every, context.tally
         self._most_steps = max(1, min(_MOST_STEPS, _MOST_SAMPLES // len(context.reader.network.graph)))
         self._stride = self._most_steps
@@ -197,12 +198,17 @@ class Prometheus(Source):
         """A node whose series disagree is left out, and costs the others nothing."""
         origin = _origin(moment)
         self._sizes[moment] = max(len(samples), self._sizes.get(moment, 0))
+        rows = ((moment, one.node, one.value, None, one.labels, one.measure) for one in samples)
         try:
-            series = self._reader.read_rows(((moment, *one[:2], None, one[2]) for one in samples), origin)
+            series = self._reader.read_rows(rows, origin)
         except UserError as error:
             yield refusal(origin, error)
-            counts = Counter(sample[0] for sample in samples)
-            if 0 < len(single := [sample for sample in samples if counts[sample[0]] == 1]) < len(samples):
+            counts = Counter((one.node, one.measure) for one in samples)
+            if (
+                0
+                < len(single := [one for one in samples if counts[one.node, one.measure] == 1])
+                < len(samples)
+            ):
                 yield from self._read(moment, single)
         else:
             yield Delivery(origin, arrivals(series, read_again=True))

@@ -150,15 +150,24 @@ class Table:
         """The names of each row's cells: time, node, value, baseline and the rest. A lacking one is empty."""
         names, roles = self.column_names(), []
         by_key = {name.lower(): name for name in names} | {name: name for name in names}
+
+        def column(name: str) -> str:
+            return by_key.get(name) or by_key.get(name.lower(), "")
+
+        def require(role: str, name: str) -> None:
+            if not column(name):
+                choices = ", ".join(names)
+                raise UserError(f"{self._name} has no column {name!r}; set {role}_column to one of {choices}")
+
         for role in ("time", "node", "value", "baseline"):
             chosen = getattr(options, f"{role}_column")
-            roles.append(by_key.get(chosen or role) or by_key.get((chosen or role).lower(), ""))
+            roles.append(column(chosen or role))
             needless = {"node": has_position, "value": options.layout == "cases", "baseline": True}
             if not roles[-1] and (chosen or not needless.get(role)):
-                raise UserError(
-                    f"{self._name} has no column {chosen or role!r}; "
-                    f"set {role}_column to one of {', '.join(names)}"
-                )
+                for name in (chosen or role).split(",") if role == "value" else [chosen or role]:
+                    require(role, name.strip())  # several values are found among the rest
+        if options.measure_column:
+            require("measure", options.measure_column)
         columns = roles + [name for name in names if name not in roles and names.count(name) == 1]
         self._columns = [
             sa.column(name) if name else sa.literal_column("1" if i == 2 else "NULL").label(f"lacking_{i}")
