@@ -91,8 +91,8 @@ class AwaitedMeasures:
             if self._had:
                 cause += f"; the measures are {examples(sorted(self._had), 30)}"
             else:
-                cause += "; set measure_column (--measure-column) to the column that names the measures, "
-                cause += "or give value_column (--value-column) a column for each"
+                cause += "; name the column of measures with --measure-column (measure_column), "
+                cause += "or a column for each with --value-column (value_column)"
             if whole:
                 raise Fault(cause)
             if self._snapshots >= _PATIENCE or get_close_matches(name, self._had, cutoff=0.85):

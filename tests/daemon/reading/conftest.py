@@ -17,7 +17,7 @@ def reader(ids="abc", memory=None, **keys):
 def table(series):
     """Values by UTC time, with None for a missing one."""
     return {
-        snapshot.time.strftime("%Y-%m-%d %H:%M"): [None if math.isnan(v) else v for v in snapshot.values]
+        snapshot.time.strftime("%Y-%m-%d %H:%M"): [None if math.isnan(v) else v for v in snapshot.values.flat]
         for snapshot in series
     }
 
