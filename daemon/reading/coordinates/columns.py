@@ -1,5 +1,6 @@
 """The columns of a row's position, and their cells as numbers."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..options import ReadOptions
 from ..tables.blocks import Block, Header, fits, plain_key, words
 
 LATITUDE_WORDS, LONGITUDE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_PAIR = re.compile(r"(?i)(point ?)?[(\[]?-?\d+\.\d+[,; ]+-?\d+\.\d+[)\]]?")
 
 
 class Position(NamedTuple):
@@ -52,7 +54,12 @@ def takes_position(
     header = block.header
     for setting in network.left_settings:
         header.chosen(setting, getattr(options, setting))
-    if options.node_column or (position := position_columns(header, options)) is None:
+    if options.node_column:
+        return None
+    if (position := position_columns(header, options)) is None:
+        for i in range(min(len(header.names), 50)) if options.place_within or has_areas(network) else ():
+            if block.mostly(i, _PAIR.fullmatch) and not fit(block.sample(i if node is None else node)):
+                raise header.fault(f"{header.title(i)} holds both coordinates; split it into lat and lon")
         return None
     if node is None or network.left_settings:
         return position

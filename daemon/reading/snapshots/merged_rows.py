@@ -121,7 +121,8 @@ class MergedRows:
                 cause += f"{second[field]:.15g} {when}, but {first[field]:.15g} in {checked.at(first)}"
         keys = _telling(varying)
         if not keys:
-            return Fault(cause + f". Such rows differ under {examples(apart)}" * bool(apart), last)
+            mean = each("aggregate", ["mean"] * bool(checked.placer), "if they are from several positions")
+            return Fault(cause + f". Such rows differ under {examples(apart)}" * bool(apart), *mean, last)
         name, labels = keys[0], list(dict.fromkeys(cell for group in varying[keys[0]] for cell in group))
         shown = f" ({examples(labels, 4)})" * (len(keys) == 1 and not checked.placer)
         cause += f". Such rows differ under {examples(keys)}{shown}"
@@ -149,8 +150,12 @@ class MergedRows:
             for name in keys
             if is_measure(name) or not (words(name) & _STRATUM_WORDS or are_numbers(varying[name][0]))
         ]
-        unset = not self._checked.measures.named
-        return each("measure_column", names[:2] * unset, "to watch each as a measure")
+        rest = {"aggregate": "sum"} if len(keys) > 1 and self._checked.settings.kind == "count" else {}
+        return [
+            Remedy({"measure_column": name, **rest}, "to watch each as a measure")
+            for name in names[:2]
+            if not self._checked.measures.named
+        ]
 
     def _fuller_times(self, varying: Cells, keys: list[str]) -> list[Remedy]:
         header, layout = self._checked.source_of(0)

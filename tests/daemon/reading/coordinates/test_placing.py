@@ -105,6 +105,12 @@ def test_a_column_that_was_named_must_be_there_and_others_are_suggested(areas, t
         place(areas, ["46.5,7.5"], "Breite,Laenge", layout="cases")
 
 
+@pytest.mark.parametrize(("head", "cell"), [("geom", "POINT (7.5 46.5)"), ("location", '"(46.5, 7.5)"')])
+def test_a_position_in_one_column_is_named(areas, head, cell):
+    with pytest.raises(UserError, match=f"'{head}' holds both coordinates"):
+        place(areas, [cell], head, layout="cases")
+
+
 def test_no_refusal_quotes_a_position(areas):
     with pytest.raises(UserError) as refusal:
         place(areas, ["46.5,7.5,1", "1,2,46.51234x"], "lat,lon,cases")

@@ -155,6 +155,10 @@ def test_a_mark_for_missing_is_judged_against_its_own_measure(caplog):
     ("content", "way"),
     [
         ("date,node,disease,cases\n2024-01-01,a,flu,1\n2024-01-01,a,polio,1", {"measure_column": "disease"}),
+        (
+            "date,node,disease,sex,cases\n2024-01-01,a,flu,f,1\n2024-01-01,a,flu,m,1\n2024-01-01,a,polio,f,1",
+            {"measure_column": "disease", "aggregate": "sum"},
+        ),
         ("date,node,flu,polio\n2024-01-01,a,1,2", {"value_column": "flu,polio"}),
     ],
 )
