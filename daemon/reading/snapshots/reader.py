@@ -331,15 +331,15 @@ def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, st
 def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str, filtered: bool) -> list[Block]:
     """Any measures are in the fifth column, which has no name."""
     given = [(*row, None, None, None)[:6] for row in rows]
-    unused: list[dict[str, str]] = [{"": row[5]} | json.loads(row[4] or "{}") for row in given]
-    others = [""] * any(row[5] for row in given)
-    others += {name: None for cells in unused for name in cells if name}
-    header = Header(
-        name, ("time", "node", "value", "baseline", *others), unit="row", layout=layout, filtered=filtered
-    )
-    return [
-        _block_of(header, [(*row[:4], *map(own.get, others)) for row, own in zip(given, unused, strict=True)])
-    ]
+    unused = {
+        key: {"": key[1]} | json.loads(key[0] or "{}") for key in dict.fromkeys(row[4:] for row in given)
+    }
+    others = [""] * any(measure for _, measure in unused)
+    others += {name: None for cells in unused.values() for name in cells if name}
+    ends = {key: tuple(map(cells.get, others)) for key, cells in unused.items()}
+    names = ("time", "node", "value", "baseline", *others)
+    header = Header(name, names, unit="row", layout=layout, filtered=filtered)
+    return [_block_of(header, [row[:4] + ends[row[4:]] for row in given])]
 
 
 def _block_of(header: Header, rows: Sequence[Sequence[Any]]) -> Block:

@@ -66,7 +66,9 @@ class Spool:
 
     def __iter__(self) -> Iterator[Rows]:
         """Batches in time order. Rows of one time are in one batch, in the order they were added."""
-        if not self._runs:
+        if len(self._runs) <= 1:  # as of a small file or a message
+            self._file.seek(0)
+            yield from [np.frombuffer(self._file.read(), ROW)] * len(self._runs)
             return
         firsts, lasts = np.array(self._spans).T
         for low, high in pairwise([*np.unique(self._index()[::_STRIDES_PER_BATCH]), lasts.max() + 1]):
