@@ -97,7 +97,7 @@ def test_every_config_key_is_a_flag(capsys):
     assert main(["scan", "--help"]) == 0
     shown = capsys.readouterr().out
     for key in [*Settings.model_fields, *ReadOptions.model_fields]:
-        assert f"--{key.replace('_', '-')} " in shown
+        assert f"--{'measure' if key == 'measures' else key.replace('_', '-')} " in shown
 
 
 def test_commands_load_only_what_they_need(files):
