@@ -9,7 +9,7 @@ FILE_LIST := .venv/files-$(firstword $(shell echo $(FILES) | cksum))
 # Tests start hundreds of Pythons, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick bounds lint reference install
+.PHONY: demo test quick bounds lint reference examples install
 
 demo: install
 	$(BIN)/hotgraph demo $(ARGS)
@@ -45,6 +45,9 @@ lint: .venv/developer
 
 reference: install
 	$(BIN)/python docs/make_reference.py
+
+examples: .venv/developer
+	$(BIN)/python -m tests.worked_examples $(ARGS)
 
 install: .venv/installed
 

@@ -20,8 +20,10 @@ from typer.main import get_command
 from hotgraph.daemon.cli import build_app
 from hotgraph.daemon.config import Config, StreamConfig, parse_config
 from hotgraph.daemon.sources import AnySourceConfig
+from tests import worked_examples
 from tests.support import town
 from tests.support.servers import eventually, free_port, program
+from tests.worked_examples import EXAMPLES, STEP
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -95,6 +97,27 @@ def test_config_samples_load(page, tmp_path):
 def test_the_python_page_runs():
     exec("\n".join(blocks(ROOT / "docs/python.md", "python")), scope := {})
     assert len(scope["solution"].support) == 12
+
+
+examples = pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
+
+
+@examples
+def test_an_example_has_a_picture_and_prints_the_output_that_its_text_relies_on(page):
+    steps = list(STEP.finditer(page.read_text()))
+    claims = [step for step in steps if step["shows"]]
+    assert any(step["picture"] for step in steps)
+    assert any("hotgraph_event_open" in step["shows"] for step in claims)
+    assert [step["shows"] for step in claims if not re.search(step["shows"], step["output"], re.S)] == []
+
+
+@pytest.mark.slow
+@examples
+def test_an_example_runs_as_it_stands(page, tmp_path):
+    for name in re.findall(r"^(curl|prometheus|promtool) ", page.read_text(), re.M):
+        program(name)
+    (renewed := tmp_path / page.name).write_text(worked_examples.follow(page, tmp_path))
+    assert blocks(renewed, "toml") == blocks(page, "toml")
 
 
 def speeds(steps):

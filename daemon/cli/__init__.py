@@ -16,7 +16,7 @@ from .help import Command, command_list
 
 # The module of each name holds a function of the same name.
 COMMAND_GROUPS = {
-    "Try it, with no config": "demo scan grid tune",
+    "Try it, with no config": "demo example scan grid tune",
     "Watch a network": "init check backfill run",
     "Look into events, and answer them": "events label mute export",
     "Upkeep": "remove copy compile",

@@ -1,0 +1,1 @@
+"""Invented data for the manual's worked examples. Each module's `write` fills a folder, config included."""
