@@ -4,12 +4,14 @@ from .errors import NotFound, StorageError
 from .reading.cursors import all_pages
 from .reading.history import History
 from .records import (
+    Departure,
     Detection,
     DetectionNode,
     Event,
     EventDetail,
     EventNode,
     EventStep,
+    Measure,
     Mute,
     Page,
     Point,
@@ -20,6 +22,7 @@ from .records import (
 )
 
 __all__ = [
+    "Departure",
     "Detection",
     "DetectionNode",
     "Event",
@@ -27,6 +30,7 @@ __all__ = [
     "EventNode",
     "EventStep",
     "History",
+    "Measure",
     "Mute",
     "NotFound",
     "Page",

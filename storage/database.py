@@ -66,9 +66,9 @@ class Database:
             number = self.register([stream])[stream]
         return Writer(self._connections, self._locks, stream, number, commits)
 
-    def submitter(self, stream: str, network: StoredNetwork) -> Submitter:
+    def submitter(self, stream: str, network: StoredNetwork, first_measure: str | None = None) -> Submitter:
         """For a stream that another process writes."""
-        return Submitter(self._connections, stream, network)
+        return Submitter(self._connections, stream, network, first_measure)
 
     def feedback(self) -> Feedback:
         """For labels and mutes, which any process may write."""

@@ -27,6 +27,16 @@ class Page(Generic[Item]):
 
 
 @dataclass(frozen=True)
+class Measure:
+    """One of a stream's several measures, with the settings that apply to it."""
+
+    name: str
+    kind: str | None
+    direction: str | None
+    unit: str | None
+
+
+@dataclass(frozen=True)
 class Stream:
     """A stream as its newest scan left it. `every` is in seconds; `learning` counts snapshots to go.
 
@@ -49,6 +59,7 @@ class Stream:
     unit: str | None = field(default=None, kw_only=True)
     unscanned: int = field(default=0, kw_only=True)
     revision: int = field(default=0, kw_only=True)
+    measures: list[Measure] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -85,8 +96,23 @@ class DetectionNode:
 
 
 @dataclass(frozen=True)
+class Departure:
+    """What one measure shows in a cluster: the total of counts and otherwise the mean, and each node."""
+
+    measure: str
+    direction: str
+    value: float | None
+    expected: float | None
+    nodes: list[DetectionNode]
+
+
+@dataclass(frozen=True)
 class Detection:
-    """A cluster in one snapshot. Rank 1 is the strongest. Unpaged means significant without an alert."""
+    """A cluster in one snapshot. Rank 1 is the strongest. Unpaged means significant without an alert.
+
+    Of several `measures`, it names those that are abnormal, the most abnormal first, and has a departure for
+    each. Its own score, direction and nodes' values are those of the first.
+    """
 
     stream: str
     time: datetime
@@ -101,6 +127,8 @@ class Detection:
     direction: str
     nodes: list[DetectionNode]
     unpaged: bool = False
+    measures: list[str] = field(default_factory=list, kw_only=True)
+    departures: list[Departure] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -117,7 +145,8 @@ class Event:
     """An alerting cluster followed through time. `ended` is null while it is open.
 
     It is withdrawn if revised data no longer supports it, and then keeps what it showed. People know it by
-    its `place` and its `number` within the stream.
+    its `place` and its `number` within the stream. Of several `measures`, it names all that have been
+    abnormal in it, the earliest first.
     """
 
     id: int
@@ -137,6 +166,7 @@ class Event:
     muted: bool = field(default=False, kw_only=True)
     withdrawn_at: datetime | None = field(default=None, kw_only=True)
     withdrawn_reason: Reason | None = field(default=None, kw_only=True)
+    measures: list[str] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -169,7 +199,10 @@ class EventDetail(Event):
 
 @dataclass(frozen=True)
 class Mute:
-    """Nodes left out of the snapshots from `since` up to `until`. Ids count from 1 in each stream."""
+    """Nodes left out of the snapshots from `since` up to `until`. Ids count from 1 in each stream.
+
+    If it names `measures`, only those are left out; and with no nodes, they are left out everywhere.
+    """
 
     stream: str
     id: int
@@ -180,6 +213,7 @@ class Mute:
     event_id: int | None
     created: datetime
     state: Literal["planned", "active", "expired"]
+    measures: list[str] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -199,3 +233,4 @@ class Series:
 
     nodes: list[str]
     points: list[Point]
+    measure: str | None = field(default=None, kw_only=True)

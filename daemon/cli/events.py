@@ -14,6 +14,7 @@ from .help import flag_groups
 from .querying import (
     DATABASE_FLAGS,
     DatabaseUrl,
+    MeasureName,
     NodeId,
     Since,
     State,
@@ -26,12 +27,14 @@ from .querying import (
 from .run import DEFAULT_CONFIG, ConfigFile
 
 if TYPE_CHECKING:
-    from hotgraph.storage import Detection, Event, EventDetail, History, Stream
+    from hotgraph.storage import Detection, DetectionNode, Event, EventDetail, History, Measure, Stream
 
 _BAR_WIDTH = 24
 
 
-@flag_groups({"Which events": "stream since until node state", "Output": "limit json", **DATABASE_FLAGS})
+@flag_groups(
+    {"Which events": "stream since until node measure state", "Output": "limit json", **DATABASE_FLAGS}
+)
 def events(
     id: Annotated[
         int | None,
@@ -43,6 +46,7 @@ def events(
     since: Since = None,
     until: Until = None,
     node: NodeId = None,
+    measure: MeasureName = None,
     state: State = None,
     limit: Annotated[
         int | None,
@@ -70,7 +74,8 @@ def events(
     with open_history(config, database) as history:
         found: Iterable[Event]
         if id is None:
-            found = all_pages(history.events, stream=stream, since=since, until=until, node=node, state=state)
+            where = {"stream": stream, "node": node, "measure": measure}
+            found = all_pages(history.events, **where, since=since, until=until, state=state)
         else:
             found = [history.event(id := stored_id(history, id, stream))]
         if json:
@@ -88,6 +93,7 @@ def _list(history: "History", found: Iterable["Event"], limit: int) -> None:
         notice("No events match.")
         return
     zone, time = zoned_times([streams[one.stream] for one in shown])
+    named = any(one.measures for one in shown)
     print_table(
         [
             ">event",
@@ -99,6 +105,7 @@ def _list(history: "History", found: Iterable["Event"], limit: int) -> None:
             ">peak size",
             "label",
             "place",
+            *["measures"] * named,
         ],
         [
             [
@@ -111,6 +118,7 @@ def _list(history: "History", found: Iterable["Event"], limit: int) -> None:
                 str(e.peak_size),
                 e.label or "",
                 e.place or "",
+                *[", ".join(e.measures)] * named,
             ]
             for e in shown[:limit]
         ],
@@ -134,6 +142,8 @@ def _show(history: "History", event: "EventDetail", limit: int) -> None:
         + (f"; closed at {time(event.ended)}" if event.ended else " so far")
     )
     print(f"Peak       score {event.peak_score:.2f}, size {event.peak_size}; {len(event.nodes)} nodes in all")
+    if event.measures:
+        print(printable(f"Measures   {', '.join(event.measures)}"))
     if event.label:
         print(printable(f"Label      {event.label}" + (f": {event.note}" if event.note else "")))
     if event.withdrawn:
@@ -151,8 +161,11 @@ def _show(history: "History", event: "EventDetail", limit: int) -> None:
             print(f"By chance  {how_often} (p-value {probability(p_value)})")
         _show_growth(event, time, limit)
         when = " to ".join(map(time, sorted({clusters[0].since, event.peak_time})))
-        print(f"\nNodes at the peak score, {when}, the most unusual first")
-        _show_nodes(clusters, stream, limit)
+        if event.measures:
+            _show_measures(clusters, stream, when, limit)
+        else:
+            print(f"\nNodes at the peak score, {when}, the most unusual first")
+            _show_nodes([n for one in clusters for n in one.nodes], stream, clusters[0].direction, limit)
 
 
 def _show_growth(event: "EventDetail", time: Callable[[datetime], str], limit: int) -> None:
@@ -170,13 +183,33 @@ def _show_growth(event: "EventDetail", time: Callable[[datetime], str], limit: i
     )
 
 
-def _show_nodes(clusters: Sequence["Detection"], stream: "Stream", limit: int) -> None:
+def _show_measures(clusters: Sequence["Detection"], stream: "Stream", when: str, limit: int) -> None:
+    from hotgraph.detectors.outlook import together
+
+    departures = [one for cluster in clusters for one in cluster.departures]
+    directions = {one.measure: one.direction for one in departures}
+    members = {
+        name: [n for one in departures if one.measure == name for n in one.nodes] for name in directions
+    }
+    measures, rows = {one.name: one for one in stream.measures}, []
+    for name, nodes in members.items():
+        figures = together(((one.value, one.expected) for one in nodes), measures[name].kind)
+        rows.append([name, directions[name], *map(figure, figures), measures[name].unit or ""])
+    print(f"\nMeasures at the peak score, {when}")
+    print_table(["measure", "direction", ">observed", ">expected", ""], rows)
+    for name, nodes in members.items():
+        print(f"\nNodes in {printable(name)}, the most unusual first")
+        _show_nodes(nodes, measures[name], directions[name], limit)
+
+
+def _show_nodes(
+    nodes: Sequence["DetectionNode"], what: "Stream | Measure", direction: str, limit: int
+) -> None:
     from hotgraph.detectors.outlook import unusualness
 
-    members = [one for cluster in clusters for one in cluster.nodes]
-    members.sort(key=lambda one: -unusualness(one.value, one.expected, stream.kind, clusters[0].direction))
+    members = sorted(nodes, key=lambda one: -unusualness(one.value, one.expected, what.kind, direction))
     print_table(
-        ["node", "name", ">observed" + printable(f" ({stream.unit})") * bool(stream.unit), ">expected"],
+        ["node", "name", ">observed" + printable(f" ({what.unit})") * bool(what.unit), ">expected"],
         [[one.node, one.name or "", figure(one.value), figure(one.expected)] for one in members[:limit]],
     )
     if len(members) > limit:

@@ -13,21 +13,35 @@ import typer
 from ..common.errors import UserError
 from ..common.terminal import notice
 from .help import flag_groups
-from .querying import DATABASE_FLAGS, DatabaseUrl, NodeId, Since, State, StreamName, Until, open_history
+from .querying import (
+    DATABASE_FLAGS,
+    DatabaseUrl,
+    MeasureName,
+    NodeId,
+    Since,
+    State,
+    StreamName,
+    Until,
+    open_history,
+)
 from .run import DEFAULT_CONFIG, ConfigFile
 
 _ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".geojson": "geojson"}
 
 
 @flag_groups(
-    {"Output": "output format", "Which rows": "stream since until node state event alerts", **DATABASE_FLAGS}
+    {
+        "Output": "output format",
+        "Which rows": "stream since until node measure state event alerts",
+        **DATABASE_FLAGS,
+    }
 )
 def export(
     table: Annotated[
-        Literal["detections", "nodes", "events", "scans"],
+        Literal["detections", "nodes", "measures", "events", "scans"],
         typer.Argument(
             metavar="TABLE",
-            help="detections (the default), nodes (of each detection), events or scans.",
+            help="detections (the default), nodes or measures (of each detection), events or scans.",
         ),
     ] = "detections",
     output: Annotated[
@@ -43,6 +57,7 @@ def export(
     since: Since = None,
     until: Until = None,
     node: NodeId = None,
+    measure: MeasureName = None,
     state: State = None,
     event: Annotated[
         int | None, typer.Option(metavar="ID", help="Only this event; with --stream, by its number.")
@@ -69,13 +84,15 @@ def export(
         raise UserError(
             f"the format of {output} cannot be told from its ending; give --format csv, jsonl or geojson"
         )
-    if table == "scans" and (chosen == "geojson" or node or state or alerts or event is not None):
+    if table == "scans" and (chosen == "geojson" or node or measure or state or alerts or event is not None):
         raise UserError("scans have no nodes: export them as csv or jsonl, filtered by stream and time alone")
     if output and _is_database(output):
         raise UserError(f"{output} belongs to a database, which the export would overwrite")
     with open_history(config, database) as history, _writing(output) as file:
         event = event and stored_id(history, event, stream)
-        columns, rows = read_table(history, table, Filters(stream, since, until, node, state, event, alerts))
+        columns, rows = read_table(
+            history, table, Filters(stream, since, until, node, state, event, alerts, measure)
+        )
         shapes = Shapes(history)
         if chosen == "csv":
             count = formats.write_csv(file, columns, rows)

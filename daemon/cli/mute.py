@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @flag_groups(
     {
-        "Adding a mute": "until reason event since",
+        "Adding a mute": "until reason event measures since",
         "Listing and ending mutes": "expired lift json",
         "Which stream": "stream",
         **DATABASE_FLAGS,
@@ -30,6 +30,14 @@ def mute(
     ] = None,
     event: Annotated[
         int | None, typer.Option(metavar="N", help="Mute all that this event has touched.")
+    ] = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--measure",
+            metavar="NAME",
+            help="Mute only this measure; without nodes, everywhere. May be repeated.",
+        ),
     ] = None,
     until: Annotated[
         str | None,
@@ -66,9 +74,9 @@ def mute(
 
     from ..exporting.formats import to_json
 
-    adding = bool(nodes) or any(given is not None for given in (event, until, since, reason))
+    adding = bool(nodes or measures) or any(given is not None for given in (event, until, since, reason))
     if adding and lift is not None:
-        raise UserError("--lift takes no nodes, times or reason")
+        raise UserError("--lift takes no nodes, measures, times or reason")
     with open_feedback(config, database) as (history, feedback):
         streams = streams_by_name(history, stream)
         if adding:
@@ -80,6 +88,7 @@ def mute(
                 name,
                 nodes=nodes or (),
                 event=area.id if area else None,
+                measures=measures or (),
                 since=since,
                 until=until,
                 reason=reason,
@@ -113,9 +122,14 @@ def _list(mutes: list["Mute"], streams: dict[str, "Stream"]) -> None:
                 one.state,
                 time(one.stream, one.until),
                 time(one.stream, one.since) if one.state == "planned" else "",
-                examples(one.nodes) if len(one.nodes) <= 3 else amount(len(one.nodes), "node"),
+                _covered(one),
                 one.reason,
             ]
             for one in mutes
         ],
     )
+
+
+def _covered(mute: "Mute") -> str:
+    nodes = examples(mute.nodes) if 0 < len(mute.nodes) <= 3 else amount(len(mute.nodes), "node")
+    return (nodes if mute.nodes else "all") + f", in {', '.join(mute.measures)}" * bool(mute.measures)

@@ -30,6 +30,9 @@ Since = Annotated[
 ]
 Until = Annotated[str | None, typer.Option("--until", metavar="TIME", help="Only what is before this.")]
 NodeId = Annotated[str | None, typer.Option("--node", metavar="ID", help="Only what touched this node.")]
+MeasureName = Annotated[
+    str | None, typer.Option("--measure", metavar="NAME", help="Only where this measure was abnormal.")
+]
 State = Annotated[
     Literal["open", "closed"] | None, typer.Option("--state", help="Only events in this state.")
 ]

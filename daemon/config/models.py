@@ -89,6 +89,12 @@ class StreamConfig(Settings, ReadOptions):
         description="What a row does to a stored one of the same node and time. By default it replaces "
         "it; cases are held until this is set.",
     )
+    first_measure: str | None = Field(
+        None,
+        min_length=1,
+        description="For a stream that had one measure and now has several: the name of that one, which "
+        "then keeps its past and what was learned from it.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -121,6 +127,22 @@ class StreamConfig(Settings, ReadOptions):
                 raise ValueError("measures needs a measure_column, or several columns as value_column")
             if name not in columns and "," not in name:
                 raise ValueError(f"measures.{name} is none of value_column: {', '.join(columns)}")
+        return self
+
+    @property
+    def has_measures(self) -> bool:
+        return bool(self.measure_column) or "," in (self.value_column or "")
+
+    @model_validator(mode="after")
+    def _first_measure_is_one(self) -> Self:
+        if self.first_measure and not self.has_measures:
+            raise ValueError("first_measure needs a measure_column, or several columns as value_column")
+        if (
+            self.first_measure
+            and not self.measure_column
+            and self.first_measure not in str(self.value_column)
+        ):
+            raise ValueError(f"first_measure is none of value_column: {self.value_column}")
         return self
 
     def _part(self, model: type[Model]) -> Model:

@@ -7,6 +7,7 @@ from hotgraph.storage.streams.lookups import changed_settings
 
 from ..common.errors import UserError
 from ..common.wording import amount
+from ..service.first_measure import NO_FIRST_MEASURE, is_of_one_measure
 from ..service.setups import Setup
 
 
@@ -20,10 +21,14 @@ def describe_change(before: StoredSetup, setup: Setup) -> str | None:
     changes += _graph_change(before, setup)
     if "release" in outdated:
         changes.append("this release has another model")
+    if gains_measures := setup.config.has_measures and is_of_one_measure(before.state):
+        changes.append("it goes from one measure to several")
     if not changes and not outdated:
         return None
     lines = ["; ".join(changes or [f"{', '.join(outdated)} changed"])]
     lines.append("It takes effect from the next snapshot. Past findings, labels and open events stay.")
+    if gains_measures and not setup.config.first_measure:
+        lines.append(NO_FIRST_MEASURE)
     if outdated:
         lines.append(
             f"What it outdates is first rebuilt from the {amount(before.snapshots, 'stored snapshot')}."

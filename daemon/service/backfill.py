@@ -39,7 +39,7 @@ class Backfill:
         self, database: Database, history: History, stream: str, setup: Setup, executor: Executor
     ) -> None:
         self.stream, self.setup, self._database, self._executor = stream, setup, database, executor
-        self._submitter = database.submitter(stream, setup.stored_network)
+        self._submitter = database.submitter(stream, setup.stored_network, setup.config.first_measure)
         self.recorder: Recorder | None = None
         """None while a daemon writes the stream."""
         self._history, self._storing = history, False

@@ -4,7 +4,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import version
-from itertools import accumulate
+from itertools import accumulate, islice
 from typing import TYPE_CHECKING, get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -73,21 +73,26 @@ _PER_EVENT: dict[str, tuple[str, Callable[[ListedEvent], float | None]]] = {
     "id": ("The event that is listed in this slot.", lambda e: e.event.id),
     "start_timestamp_seconds": ("When it started.", lambda e: e.event.started.timestamp()),
     "nodes": ("Its nodes when it was last seen.", lambda e: e.size),
-    "observed": ("Their total if they are counts, or else their mean.", lambda e: e.observed),
-    "expected": ("What was expected of them.", lambda e: e.expected),
+    "observed": ("Their total if they are counts, or else their mean.", lambda e: e.figures.observed),
+    "expected": ("What was expected of them.", lambda e: e.figures.expected),
 }
-_LONGEST_PLACE = 100
+_PER_MEASURE = {
+    "observed": "The same for each abnormal measure, in a stream that has several.",
+    "expected": "What was expected of that measure.",
+}
+_LONGEST_LABEL, _MOST_MEASURES = 100, 10
 
 
 def _per_event(statuses: Mapping[str, Status]) -> Iterator[Metric]:
     """Figures go by slot, so that each event costs Prometheus only one new series."""
     listed = [(stream, *slot) for stream, status in statuses.items() for slot in enumerate(status.events)]
     meaning = "1 for an open event that is not muted; 0 for one that ended within minutes of opening."
-    family = GaugeMetricFamily("hotgraph_event_open", meaning, labels=["stream", "event", "place"])
-    for stream, _, (event, *_) in listed:
+    family = GaugeMetricFamily("hotgraph_event_open", meaning)
+    for stream, _, (event, _, _, measures, _) in listed:
         statuses[stream].first_scraped.setdefault(event.id, time.monotonic())
-        place = printable(event.place or "")[:_LONGEST_PLACE]
-        family.add_metric([stream, str(event.id), place], event.ended is None)
+        labels = {"stream": stream, "event": str(event.id), "place": _label(event.place or "")}
+        labels |= {"measures": _label(measures)} if measures else {}
+        family.add_sample(family.name, labels, event.ended is None)
     yield family
     for name, (meaning, read) in _PER_EVENT.items():
         family = GaugeMetricFamily(
@@ -95,8 +100,21 @@ def _per_event(statuses: Mapping[str, Status]) -> Iterator[Metric]:
         )
         for stream, slot, one in listed:
             if (value := read(one)) is not None:
-                family.add_metric([stream, str(slot), printable(one.unit)], value)
+                family.add_metric([stream, str(slot), printable(one.figures.unit)], value)
         yield family
+    for name, meaning in _PER_MEASURE.items():
+        family = GaugeMetricFamily(
+            f"hotgraph_listed_measure_{name}", meaning, labels=["stream", "slot", "measure", "unit"]
+        )
+        for stream, slot, one in listed:
+            for measure, figures in islice(one.by_measure.items(), _MOST_MEASURES):
+                if (value := getattr(figures, name)) is not None:
+                    family.add_metric([stream, str(slot), printable(measure), printable(figures.unit)], value)
+        yield family
+
+
+def _label(text: str) -> str:
+    return printable(text)[:_LONGEST_LABEL]
 
 
 def _per_stream(statuses: Mapping[str, Status]) -> Iterator[Metric]:

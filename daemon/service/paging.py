@@ -2,20 +2,22 @@
 
 import threading
 import time
+from collections import defaultdict
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from hotgraph.detectors.outlook import together
-from hotgraph.storage import DetectionNode, Event, History, NotFound, StorageError
-from hotgraph.storage.reading.listed_events import Listing, read_listing
+from hotgraph.storage import DetectionNode, History, NotFound, StorageError
+from hotgraph.storage.reading.listed_events import Listing, Paged, read_listing
 from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.mutes import Muted
 from hotgraph.storage.streams.paging import News
 from hotgraph.storage.writing.transaction import Transaction
 
 from ..config import StreamConfig
 from .intake import Outcome
 from .recorder import Recorder
-from .status import ListedEvent, Status
+from .status import Figures, ListedEvent, Status
 
 _MOST_LISTED = 100
 _LEAST_SECONDS = 180.0
@@ -30,7 +32,7 @@ class Paging:
 
     def __init__(self, stream: str, status: Status, history: History) -> None:
         self._stream, self._status, self._history = stream, status, history
-        self._listing = Listing([], set(), {}, None, False)
+        self._listing = Listing([], Muted(), {}, None, False, [])
         self._lock = threading.Lock()
         self._caught_up_at: datetime | None = None
         """The last scan after which nothing more was waiting."""
@@ -45,8 +47,11 @@ class Paging:
     def read(self, config: StreamConfig) -> None:
         with self._lock, suppress(NotFound):  # a new stream has no row yet
             self._listing = now = read_listing(self._history, self._stream)
-            self._status.events = [_listed(*pair, config) for pair in now.events[:_MOST_LISTED]]
-            self._status.muted = now.muted
+            self._status.events = [_listed(one, config) for one in now.events[:_MOST_LISTED]]
+            self._status.muted = now.muted.nodes()
+            self._status.all_measures_muted = bool(now.measures) and all(
+                map(now.muted.everywhere, now.measures)
+            )
 
     def begin(self, recorder: Recorder) -> None:
         """As this daemon becomes the writer. The last one may have gone on until now."""
@@ -103,6 +108,18 @@ class Paging:
         self._look_again = True
 
 
-def _listed(event: Event, members: list[DetectionNode], config: StreamConfig) -> ListedEvent:
-    figures = together(((one.value, one.expected) for one in members), config.kind)
-    return ListedEvent(event, len(members), *figures, config.unit or "")
+def _listed(paged: Paged, config: StreamConfig) -> ListedEvent:
+    members = [node for cluster in paged.clusters for node in cluster.nodes]
+    abnormal: dict[str, list[DetectionNode]] = defaultdict(list)
+    for departure in (one for cluster in paged.clusters for one in cluster.departures):
+        abnormal[departure.measure] += departure.nodes
+    by_measure = {name: _figures(nodes, config, name) for name, nodes in abnormal.items()}
+    figures = next(iter(by_measure.values()), None) or _figures(members, config, None)
+    return ListedEvent(paged.event, len(members), figures, paged.measures, by_measure)
+
+
+def _figures(nodes: list[DetectionNode], config: StreamConfig, measure: str | None) -> Figures:
+    settings = config.settings.of_measure(measure)
+    return Figures(
+        *together(((one.value, one.expected) for one in nodes), settings.kind), settings.unit or ""
+    )

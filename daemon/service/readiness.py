@@ -44,8 +44,9 @@ def find_ready(
     senders = _usual([one.senders for one in scanned], [one.senders for one in queued])
     total = _usual([one.total for one in scanned], [one.total for one in queued])
     # Where a fall is what is watched for, a low total is taken as unfinished only in a feed that revises.
-    rises = config.direction == "high" or any(one.version > 1 for one in scanned)
-    total_tells = config.kind == "count" and rises and total >= _TELLING_TOTAL
+    each = [config.settings, *map(config.settings.of_measure, config.measures)]
+    rises = all(its.direction == "high" for its in each) or any(one.version > 1 for one in scanned)
+    total_tells = all(its.kind == "count" for its in each) and rises and total >= _TELLING_TOTAL
 
     def is_ready(one: Fullness) -> bool:
         if one.time <= now and idle >= PATIENCE * config.every:

@@ -12,7 +12,7 @@ from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, apply
 from hotgraph.storage.records import REASONS
 from hotgraph.storage.schema.tables import event_number
-from hotgraph.storage.streams.mutes import muted_at
+from hotgraph.storage.streams.mutes import Muted, muted_at
 from hotgraph.storage.streams.progress import Status
 from hotgraph.storage.writing.rescans.rewriting import Effect
 from hotgraph.storage.writing.transaction import Transaction
@@ -21,6 +21,7 @@ from hotgraph.storage.writing.writer import Writer
 from ..sources.base import Position
 from ..workers.executor import Executor
 from ..workers.spread_reader import SpreadReader
+from .first_measure import NO_FIRST_MEASURE, is_of_one_measure
 from .intake import Outcome, rules_for_held, store
 from .readiness import Ready, find_ready
 from .rescan import Rescan
@@ -42,7 +43,7 @@ class _Step:
     changes: Changes
     more: int | None
     """How many were ready to be scanned after it; None during a rescan."""
-    muted: set[str]
+    muted: Muted
 
     def record(self, transaction: Transaction) -> list[Outcome]:
         if self.result is None:
@@ -62,7 +63,7 @@ class Recorder:
     def __init__(self, writer: Writer, setup: Setup, executor: Executor) -> None:
         self.writer, self.setup, self._stepper = writer, setup, Stepper(writer, setup, executor)
         config = setup.config
-        writer.configure(setup.stored_network, config.settings.model_dump(mode="json"))
+        writer.configure(setup.stored_network, config.settings.model_dump(mode="json"), config.first_measure)
         # The notes are JSON that is stored with the state: the source's position, and the like.
         self._notes = self._load()
         memory = deepcopy(self._notes.get("reader"))
@@ -91,6 +92,7 @@ class Recorder:
                 transaction.apply(changes)
                 transaction.note_changed_setup()
         apply(state, changes)
+        self._had_one_measure = is_of_one_measure(state)
         self._state, self.last_time = state, last_time
         return notes
 
@@ -165,6 +167,9 @@ class Recorder:
         more = stored.pending - self.unfinished if queued else 0
         for snapshot in queued:
             more = max(more - 1, 0)
+            if snapshot.measures and self._had_one_measure:
+                log.warning("%s: has several measures now. %s", self.writer.stream, NO_FIRST_MEASURE)
+                self._had_one_measure = False
             if step := self._stepper.step(self._state, snapshot, mutes):
                 apply(self._state, step[1])
                 self.last_time, muted = snapshot.time, muted_at(mutes, snapshot.time)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hotgraph.detectors.arrays import Bools
 from hotgraph.detectors.snapshot import Result
+from hotgraph.storage.streams.contents import rows_by_measure
 from hotgraph.storage.streams.snapshots import Version
 
 from .stepping import Stepper
@@ -20,8 +21,8 @@ class Rescan:
         self.draft = stepper.writer.draft(since)
         self.draft.apply(stepper.reconcile(self.draft.state, self.draft.last_time))
         self._reaching_back = {one.mute for one in self.draft.requests}
-        self._revised_totals: Bools | None = None
-        """The nodes whose last total was revised."""
+        self._revised_totals: dict[str, Bools] = {}
+        """By measure, the nodes whose last total was revised."""
 
     def advance(self, until: datetime | None, enough: Callable[[], bool]) -> list[Result] | None:
         """Take some steps, and return what they found from the start on. None once it has reached `until`."""
@@ -34,15 +35,15 @@ class Rescan:
         mutes = stepper.writer.mutes(versions[0].snapshot.time)
         new_mutes = [one for one in mutes if one.id in self._reaching_back]
         for version in versions:
-            moment = version.snapshot.time
-            if step := stepper.step(draft.state, version.snapshot, mutes):
+            snapshot = version.snapshot
+            if step := stepper.step(draft.state, snapshot, mutes):
                 draft.add(version, *step)
-                if step[0] and moment >= draft.start:
+                if step[0] and snapshot.time >= draft.start:
                     results.append(step[0])
             else:
                 draft.refuse(version)
-            if (muted := stepper.mask(new_mutes, moment)) is not None:
-                draft.revisions.add(moment, "muted", muted)
+            if (muted := stepper.mask(new_mutes, snapshot)) is not None:
+                draft.revisions.add(snapshot.time, "muted", rows_by_measure(snapshot, muted))
             if self._cumulative:
                 self._follow_totals(version)
             if enough():
@@ -52,10 +53,9 @@ class Rescan:
     def _follow_totals(self, version: Version) -> None:
         """A revised total also changes the increase up to the node's next."""
         snapshot, revised = version.snapshot, self._revised_totals
-        if revised is not None:
-            reported = ~np.isnan(snapshot.values)
-            self.draft.revisions.add(snapshot.time, "revised", revised & reported)
-            revised = revised & ~reported
-        if version.changed is not None:
-            revised = version.changed if revised is None else revised | version.changed
-        self._revised_totals = revised
+        for measure, reported in rows_by_measure(snapshot, ~np.isnan(snapshot.values)).items():
+            if measure in revised:
+                self.draft.revisions.add(snapshot.time, "revised", {measure: revised[measure] & reported})
+                revised[measure] = revised[measure] & ~reported
+        for measure, changed in (version.changed or {}).items():
+            revised[measure] = changed | revised.get(measure, False)

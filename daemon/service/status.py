@@ -71,14 +71,22 @@ class Findings(NamedTuple):
         )
 
 
+class Figures(NamedTuple):
+    observed: float | None
+    expected: float | None
+    unit: str
+
+
 class ListedEvent(NamedTuple):
     """An event to page for, with its figures when it was last seen."""
 
     event: Event
     size: int
-    observed: float | None
-    expected: float | None
-    unit: str
+    figures: Figures
+    """Of several measures, those of the most abnormal."""
+    measures: str | None
+    """Those that it had when it was paged."""
+    by_measure: dict[str, Figures]
 
 
 @dataclass
@@ -92,6 +100,7 @@ class Status:
     first_scraped: dict[int, float] = field(default_factory=dict)
     """When each of those was first scraped, by the monotonic clock. A scrape writes this."""
     muted: Set[str] = frozenset()
+    all_measures_muted: bool = False
     nodes: Set[str] = frozenset()
     tested: bool = True
     """Whether the settings test for significance at all."""
@@ -133,7 +142,7 @@ class Status:
     @property
     def cannot_alert(self) -> dict[str, bool]:
         """By reason, other than a fault or a lack of data."""
-        all_muted = bool(self.nodes) and self.nodes <= self.muted
+        all_muted = self.all_measures_muted or (bool(self.nodes) and self.nodes <= self.muted)
         return {"learning": self.learning > 0, "muted": all_muted, "untested": not self.tested}
 
     @property

@@ -12,6 +12,7 @@ from hotgraph.detectors.snapshot import Result, Snapshot
 from hotgraph.detectors.state import Changes, Entry, State, apply
 from hotgraph.storage import Mute
 from hotgraph.storage.streams.checkpoints import START
+from hotgraph.storage.streams.contents import rows_by_measure
 from hotgraph.storage.streams.mutes import muted_at
 from hotgraph.storage.writing.spool import Spool
 from hotgraph.storage.writing.writer import Writer
@@ -20,6 +21,7 @@ from ..common.errors import UserError
 from ..common.wording import stamp
 from ..reading import take_increase
 from ..workers.executor import Executor
+from .first_measure import handed_over
 from .intake import batch_size
 from .setups import Setup
 
@@ -39,7 +41,7 @@ class Stepper:
             seen, totals = self._increase(state, snapshot)
             if seen is None:
                 return None, totals
-            seen = replace(seen, muted=self.mask(mutes, seen.time))
+            seen = replace(seen, muted=self.mask(mutes, seen))
             result, changes = self._executor.step(self._setup.detector, state, seen)
         except ValueError as error:
             where = self.writer.stream, stamp(snapshot.time)
@@ -47,20 +49,24 @@ class Stepper:
             return None
         return result, changes | totals
 
-    def mask(self, mutes: Sequence[Mute], time: datetime) -> Bools | None:
-        if not (muted := muted_at(mutes, time)):
+    def mask(self, mutes: Sequence[Mute], snapshot: Snapshot) -> Bools | None:
+        """Shaped as its values."""
+        if not (muted := muted_at(mutes, snapshot.time)):
             return None
-        index = self._setup.network.graph.index
-        mask = np.zeros(len(index), np.bool_)
-        mask[[index[node] for node in muted if node in index]] = True
+        index, mask = self._setup.network.graph.index, np.zeros(snapshot.values.shape, np.bool_)
+        for measure, row in rows_by_measure(snapshot, mask).items():
+            row[:] = muted.everywhere(measure)
+            row[[index[node] for node in muted.nodes(measure) if node in index]] = True
         return mask
 
     def reconcile(self, state: State, until: datetime | None) -> Changes:
         """Fit the state that followed the scan of that time to today's graph and settings."""
         try:
-            return self._setup.detector.reconcile(state, past=self._past(until) if until else ())
+            changes = self._setup.detector.reconcile(state, past=self._past(until) if until else ())
         except ValueError as error:
             raise UserError(str(error)) from None
+        apply(fitted := dict(state), changes)
+        return changes | handed_over(fitted, self._setup.config)
 
     def _increase(self, state: State, snapshot: Snapshot) -> tuple[Snapshot | None, Changes]:
         config = self._setup.config
@@ -71,7 +77,7 @@ class Stepper:
     def _past(self, until: datetime) -> Iterator[Snapshot]:
         mutes = self.writer.mutes(START)
         for one in self._increases(until) if self._setup.config.cumulative else self.writer.scanned(until):
-            yield replace(one, muted=self.mask(mutes, one.time))
+            yield replace(one, muted=self.mask(mutes, one))
 
     def _increases(self, until: datetime) -> Iterator[Snapshot]:
         """The newest first. They can only be taken forwards, so each stretch starts from a checkpoint."""

@@ -39,7 +39,8 @@ def describe_place(cluster: Cluster, network: Network) -> str:
         node: 0.0 if value is None or expected is None else abs(value - expected)
         for node, value, expected in zip(cluster.nodes, cluster.values, cluster.expected, strict=True)
     }
-    return _named(sorted(gaps, key=lambda node: -gaps[node]), network)
+    measures = f" ({', '.join(cluster.measures)})" if cluster.measures else ""
+    return _named(sorted(gaps, key=lambda node: -gaps[node]), network) + measures
 
 
 def _named(nodes: Sequence[str], network: Network) -> str:

@@ -34,6 +34,8 @@ _TIME = "An ISO 8601 time, in UTC unless it has an offset, or an age such as 2d.
 StreamName = Annotated[str | None, Query(description="Only this stream.")]
 Time = Annotated[str | None, Query(description=_TIME)]
 NodeId = Annotated[str | None, Query(description="Only what touched the node with this id.")]
+InMeasure = Annotated[str | None, Query(description="Only where this measure was abnormal.")]
+OfMeasure = Annotated[str | None, Query(description="Which of the stream's several measures.")]
 State = Annotated[Literal["open", "closed"] | None, Query(description="Only events in this state.")]
 Limit = Annotated[int, Query(ge=1, description=f"The most items in the answer; never over {MAX_LIMIT}.")]
 Cursor = Annotated[str | None, Query(description="The previous answer's `next`.")]
@@ -109,7 +111,7 @@ class _Route(APIRoute):
 def versioned_router() -> APIRouter:
     faults = {
         400: "A bad time or cursor",
-        404: "No such stream, event, node, mute or scan",
+        404: "No such stream, event, node, measure, mute or scan",
         422: "Another bad parameter",
         503: "The database is away",
     }
@@ -174,10 +176,12 @@ def _add_stream_routes(router: APIRouter, history: History, statuses: Statuses) 
             return history.snapshot(name, at=at)
 
     @router.get("/streams/{name}/series")
-    def get_series(name: str, node: str, since: Time = None, until: Time = None) -> Series:
+    def get_series(
+        name: str, node: str, since: Time = None, until: Time = None, measure: OfMeasure = None
+    ) -> Series:
         """A node's observed and expected values with the ordinary range; by default, the latest hundred."""
         with http_errors():
-            return history.series(name, node=node, since=since, until=until)
+            return history.series(name, node=node, since=since, until=until, measure=measure)
 
 
 def _add_finding_routes(router: APIRouter, history: History) -> None:
@@ -187,6 +191,7 @@ def _add_finding_routes(router: APIRouter, history: History) -> None:
         since: Time = None,
         until: Time = None,
         node: NodeId = None,
+        measure: InMeasure = None,
         state: State = None,
         oldest_first: bool = False,
         limit: Limit = 100,
@@ -199,6 +204,7 @@ def _add_finding_routes(router: APIRouter, history: History) -> None:
                 since=since,
                 until=until,
                 node=node,
+                measure=measure,
                 state=state,
                 oldest_first=oldest_first,
                 limit=min(limit, MAX_LIMIT),
@@ -212,10 +218,10 @@ def _add_finding_routes(router: APIRouter, history: History) -> None:
             return history.event(id)
 
     @router.get("/events/{id}/series")
-    def get_event_series(id: int) -> Series:
+    def get_event_series(id: int, measure: OfMeasure = None) -> Series:
         """Observed and expected values of the event's nodes at its peak, from well before its onset."""
         with http_errors():
-            return history.event_series(id)
+            return history.event_series(id, measure=measure)
 
     @router.get("/detections")
     def list_detections(
@@ -223,6 +229,7 @@ def _add_finding_routes(router: APIRouter, history: History) -> None:
         since: Time = None,
         until: Time = None,
         node: NodeId = None,
+        measure: InMeasure = None,
         state: State = None,
         event: Annotated[int | None, Query(description="Only the clusters of this event.")] = None,
         alert: Annotated[bool | None, Query(description="Only clusters that did, or did not, alert.")] = None,
@@ -237,6 +244,7 @@ def _add_finding_routes(router: APIRouter, history: History) -> None:
                 since=since,
                 until=until,
                 node=node,
+                measure=measure,
                 state=state,
                 event=event,
                 alert=alert,

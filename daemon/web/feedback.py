@@ -28,6 +28,7 @@ class NewLabel(_Body):
 class NewMute(_Body):
     nodes: list[str] = Field([], description="The ids of the nodes to mute.")
     event: int | None = Field(None, description="Mute every node that this event has touched.")
+    measures: list[str] = Field([], description="Mute only these; with no nodes or event, everywhere.")
     since: str | None = Field(None, description=f"{_TIME}. By default, now.")
     until: str = Field(description=f"{_TIME}, or a duration such as 6h.")
     reason: str

@@ -8,7 +8,7 @@ groups:
         # While no daemon of the stream can read the database, what is firing stays so, and what has been
         # resolved stays so too.
         expr: |
-          max by (job, stream, event, place) (
+          max by (job, stream, event, place, measures) (
             (hotgraph_event_open unless on (job, instance) hotgraph_database_up == 0)
             or (
               (
@@ -23,7 +23,7 @@ groups:
         annotations:
           # An id holds the stream's number above the event's own.
           summary: >-
-            {{ $labels.stream }} is abnormal around {{ $labels.place }}
+            {{ $labels.stream }} is abnormal around {{ $labels.place }}{{ with $labels.measures }} in {{ . }}{{ end }}
             (event {{ reReplaceAll "^\\d+(\\d{9})$" "$1" $labels.event | reReplaceAll "^0+" "" }})
           description: >-
             {{ define "figure" }}{{ if ge (value .) 100.0 }}{{ value . | printf "%.0f" }}
@@ -33,8 +33,15 @@ groups:
             {{ with print "hotgraph_listed_event_start_timestamp_seconds" $its | query -}}
             Started {{ first . | value | humanizeTimestamp }}.{{ else }}The daemon gives no figures now.{{ end }}
             {{- with print "hotgraph_listed_event_nodes" $its | query }} Nodes: {{ first . | value }}.{{ end }}
+            {{- $slot := printf " and on (job, instance, stream, slot) (hotgraph_listed_event_id%s)" $its -}}
+            {{- range printf "max by (measure, unit) (hotgraph_listed_measure_observed%s)" $slot | query | sortByLabel "measure" }}
+            {{ label "measure" . }}: observed {{ template "figure" . }}
+            {{- with printf "hotgraph_listed_measure_expected{measure=%q}%s" (label "measure" .) $slot | query -}}
+            , expected {{ template "figure" first . }}{{ end }}.
+            {{- else }}
             {{- with print "hotgraph_listed_event_observed" $its | query }} Observed {{ template "figure" first . }},{{ end }}
             {{- with print "hotgraph_listed_event_expected" $its | query }} expected {{ template "figure" first . }}.{{ end }}
+            {{- end }}
             {{- if eq $value 0.0 }} It has ended.{{ end }}
           page: >-
             {{ $listed := printf "hotgraph_event_open{job=%q,stream=%q,event=%q}" $labels.job $labels.stream $labels.event -}}

@@ -35,6 +35,33 @@ tests:
               runbook: docs/runbooks.md#hotgraphevent
       - {eval_time: 16m, alertname: HotgraphEvent}
 
+  - name: an event names its measures, each with its own figures
+    interval: 1m
+    input_series:
+      - {series: 'hotgraph_event_open{instance="a:9744",stream="roads",event="40",place="Bridge",measures="speed"}', values: 1x2}
+      - {series: 'hotgraph_listed_event_id{instance="a:9744",stream="roads",slot="0",unit=""}', values: 39x2}
+      - {series: 'hotgraph_listed_measure_observed{instance="a:9744",stream="roads",slot="0",measure="occupancy",unit=""}', values: 5x2}
+      - {series: 'hotgraph_listed_event_id{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 40x2}
+      - {series: 'hotgraph_listed_event_start_timestamp_seconds{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 1709280000x2}
+      - {series: 'hotgraph_listed_event_nodes{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 12x2}
+      - {series: 'hotgraph_listed_event_observed{instance="a:9744",stream="roads",slot="1",unit="km/h"}', values: 21.456x2}
+      - {series: 'hotgraph_listed_measure_observed{instance="a:9744",stream="roads",slot="1",measure="speed",unit="km/h"}', values: 21.456x2}
+      - {series: 'hotgraph_listed_measure_expected{instance="a:9744",stream="roads",slot="1",measure="speed",unit="km/h"}', values: 104.4x2}
+      - {series: 'hotgraph_listed_measure_observed{instance="a:9744",stream="roads",slot="1",measure="flow",unit=""}', values: 310x2}
+      - {series: 'hotgraph_listed_measure_expected{instance="a:9744",stream="roads",slot="1",measure="flow",unit=""}', values: 1200x2}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: HotgraphEvent
+        exp_alerts:
+          - exp_labels: {severity: critical, stream: roads, event: "40", place: Bridge, measures: speed}
+            exp_annotations:
+              summary: roads is abnormal around Bridge in speed (event 40)
+              description: >-
+                Started 2024-03-01 08:00:00 +0000 UTC. Nodes: 12. flow: observed 310, expected 1200.
+                speed: observed 21.5 km/h, expected 104 km/h.
+              page: http://a:9744/?stream=roads&event=40
+              runbook: docs/runbooks.md#hotgraphevent
+
   - name: a standby carries the same alert on, with a link to its own page
     interval: 1m
     input_series:

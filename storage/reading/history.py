@@ -18,6 +18,7 @@ from ..schema import tables
 from ..streams import expected_values, mutes
 from ..streams.checkpoints import START
 from ..streams.lookups import event_row, interval, stream_row
+from ..streams.measures import check_measures, default_measure
 from ..streams.networks import StoredNetwork, load_network
 from ..streams.timeline import timeline
 from . import queries
@@ -29,7 +30,7 @@ class History:
 
     `since` and `until` take a time (UTC unless it has a zone) or an age such as "2d"; `until` itself is left
     out. Lists come newest first, a page at a time: pass a page's `next` as `cursor`, with the same filters.
-    A bad argument raises ValueError, an unknown stream or event NotFound, and the rest StorageError.
+    A bad argument raises ValueError, an unknown name or id NotFound, and the rest StorageError.
     """
 
     def __init__(self, url: str) -> None:
@@ -54,6 +55,7 @@ class History:
         since: When | None = None,
         until: When | None = None,
         node: str | None = None,
+        measure: str | None = None,
         state: Literal["open", "closed"] | None = None,
         oldest_first: bool = False,
         limit: int = 100,
@@ -63,14 +65,18 @@ class History:
         c, query = tables.events.c, select(tables.events)
         start, end = parse_span(since, until)
         if stream is not None:
-            query = query.where(queries.in_stream(tables.events, stream, by_index=node is None))
+            query = query.where(
+                queries.in_stream(tables.events, stream, by_index=node is None and measure is None)
+            )
         if start is not None:
             query = query.where(or_(*queries.not_ended_before(start)))
         if node is not None:
             query = queries.events_touching(query, checked_text(node))
+        if measure is not None:
+            query = queries.events_in(query, measure)
         if state is not None:
             query = query.where(queries.in_state(state))
-        with self._reading(stream) as connection:
+        with self._reading(stream, measure) as connection:
             if start is not None and not (cursor and oldest_first):
                 start = queries.earliest_start(connection, start)
             page = fetch_page(connection, query, [c.started, c.id], limit, cursor, oldest_first, (start, end))
@@ -92,6 +98,7 @@ class History:
         since: When | None = None,
         until: When | None = None,
         node: str | None = None,
+        measure: str | None = None,
         state: Literal["open", "closed"] | None = None,
         event: int | None = None,
         alert: bool | None = None,
@@ -104,9 +111,9 @@ class History:
         Those of a withdrawn event come only if that `event` is asked for.
         """
         node, event = node and checked_text(node), event and checked_id(event)
-        query, leading = queries.select_detections(stream, node, state, event, alert)
+        query, leading = queries.select_detections(stream, node, state, event, alert, measure)
         span = parse_span(since, until)
-        with self._reading(stream) as connection:
+        with self._reading(stream, measure) as connection:
             if event and queries.is_archived(connection, event):
                 query = queries.select_withdrawn(stream, state, event, alert)
                 leading = tables.withdrawn_detections
@@ -115,7 +122,7 @@ class History:
             found = queries.to_detections(connection, page.items)
         if node is not None and leading is tables.withdrawn_detections:
             found = [one for one in found if any(member.node == node for member in one.nodes)]
-        return Page(found, page.next)
+        return Page([one for one in found if measure is None or measure in one.measures], page.next)
 
     def scans(
         self,
@@ -161,27 +168,43 @@ class History:
             return timeline(connection, stream, *parse_span(since, until), points)
 
     def series(
-        self, stream: str, *, node: str, since: When | None = None, until: When | None = None
+        self,
+        stream: str,
+        *,
+        node: str,
+        since: When | None = None,
+        until: When | None = None,
+        measure: str | None = None,
     ) -> Series:
-        """A node's observed and expected values, `until` included; by default, the latest hundred."""
+        """A node's observed and expected values, `until` included; by default, the latest hundred.
+
+        Of several measures, it is by default the first by name.
+        """
         start, end = parse_span(since, until)
-        with self._reading() as connection:
+        with self._reading(stream, measure) as connection:
             row = stream_row(connection, stream)
+            measure = measure or default_measure(row)
             mutes.check_nodes(connection, stream, [node])
             if not (end := min(filter(None, [end, row.last_time]), default=None)):
-                return Series([node], [])
+                return Series([node], [], measure=measure)
             start = start or end - min(SHOWN_BEFORE * interval(row.settings), end - START)
-            return self._outlooks.series(connection, row, [node], start, end)
+            return self._outlooks.series(connection, row, measure, [node], start, end)
 
-    def event_series(self, id: int) -> Series:
-        """The same for the nodes that an event had at its peak, from well before its onset."""
+    def event_series(self, id: int, *, measure: str | None = None) -> Series:
+        """The same for the nodes that an event had at its peak, from well before its onset.
+
+        Of several measures, it is by default the one that was most abnormal then.
+        """
         with self._reading() as connection:
             (event,) = queries.to_events(connection, [event_row(connection, id)])
-            members = queries.members_at(connection, event.id, event.peak_time)
+            clusters = queries.clusters_at(connection, event.id, event.peak_time)
+            members = [node for one in clusters for node in one.nodes]
             nodes = [one.node for one in members or queries.event_members(connection, event.id, event.stream)]
             row = stream_row(connection, event.stream)
+            check_measures([row], [] if measure is None else [measure])
+            measure = measure or next((name for one in clusters for name in one.measures), None)
             span = shown_span(event.started, event.last_seen, interval(row.settings))
-            return self._outlooks.series(connection, row, nodes, *span, onset=event.started)
+            return self._outlooks.series(connection, row, measure, nodes, *span, onset=event.started)
 
     def mutes(
         self, stream: str, *, expired: bool = False, limit: int = 100, cursor: str | None = None
@@ -204,7 +227,7 @@ class History:
         self.close()
 
     @contextmanager
-    def _reading(self, stream: str | None = None) -> Iterator[Connection]:
+    def _reading(self, stream: str | None = None, measure: str | None = None) -> Iterator[Connection]:
         path, name = self._connections.path, self._connections.name
         if path and not self._format_checked and not path.is_file():
             raise StorageError(f"{name} does not exist; the daemon creates it when it first runs")
@@ -212,8 +235,10 @@ class History:
             if not self._format_checked:
                 require_current(connection, name)
                 self._format_checked = True
-            if stream is not None:
-                stream_row(connection, stream)
+            asked = [] if stream is None else [stream_row(connection, stream)]
+            if measure is not None:
+                every = select(*tables.streams.c["name", "settings", "measures"])
+                check_measures(asked or connection.execute(every), [measure])
             yield connection
 
 
@@ -233,10 +258,11 @@ def network_of(history: History, digest: str) -> StoredNetwork:
         return load_network(connection, digest)
 
 
-def deviations_at(history: History, stream: str, time: datetime) -> bytes | None:
+def deviations_at(history: History, stream: str, time: datetime, measure: str | None = None) -> bytes | None:
     """A signed byte for each node of the stream's present network. None if that scan has no outlook."""
-    with history._reading() as connection:
-        return history._outlooks.deviations(connection, stream_row(connection, stream), time)
+    with history._reading(stream, measure) as connection:
+        row = stream_row(connection, stream)
+        return history._outlooks.deviations(connection, row, measure or default_measure(row), time)
 
 
 def withdrawn_ids(history: History, stream: str) -> set[int]:

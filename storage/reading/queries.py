@@ -21,12 +21,15 @@ from sqlalchemy import (
 
 from hotgraph.detectors.graph import id_order
 
-from ..records import Detection, DetectionNode, Event, EventNode, EventStep, Stream
+from ..records import Departure, Detection, DetectionNode, Event, EventNode, EventStep, Stream
 from ..schema.tables import (
     AnyRow,
     Query,
+    detection_measure_nodes,
+    detection_measures,
     detection_nodes,
     detections,
+    event_measures,
     event_nodes,
     event_number,
     events,
@@ -41,6 +44,7 @@ from ..schema.tables import (
 )
 from ..streams import mutes
 from ..streams.lookups import interval
+from ..streams.measures import measures_of
 
 _every_scan = scans.alias("every_scan")
 _first_time = select(func.min(_every_scan.c.time)).where(_every_scan.c.stream == streams.c.name)
@@ -49,7 +53,7 @@ _unscanned = select(func.count()).where(
 )
 STREAMS: Query = (
     select(
-        *streams.c["name", "settings", "last_time", "commits"],
+        *streams.c["name", "settings", "last_time", "commits", "measures"],
         exists().where(requests.c.stream == streams.c.name).label("asked"),
         *networks.c["node_count", "edge_count"],
         *scans.c["learning", "coverage", "open_events", "outage"],
@@ -76,13 +80,23 @@ _ADDITIONS = _ADDITIONS.outerjoin(labels, labels.c.event_id == events.c.id).wher
     events.c.id.in_(bindparam("ids"))
 )
 
+_CLUSTER_KEY = "stream", "time", "rank"
 _members = detection_nodes.c
 _name = select(nodes.c.name).where(nodes.c.stream == _members.stream, nodes.c.node == _members.node)
 _MEMBERS = select(_members.node, _name.scalar_subquery(), _members.value, _members.expected).where(
-    _members.stream == bindparam("stream"),
-    _members.time == bindparam("time"),
-    _members.rank == bindparam("rank"),
+    *(_members[key] == bindparam(key) for key in _CLUSTER_KEY)
 )
+_of_measure, _of_measure_node = detection_measures.c, detection_measure_nodes.c
+_DEPARTURES = select(*_of_measure["measure", "direction", "value", "expected"])
+_DEPARTURES = _DEPARTURES.where(*(_of_measure[key] == bindparam(key) for key in _CLUSTER_KEY))
+_DEPARTURES = _DEPARTURES.order_by(_of_measure.measure_rank)
+_DEPARTURE_NODES = select(*_of_measure_node["measure", "node", "value", "expected"]).where(
+    *(_of_measure_node[key] == bindparam(key) for key in _CLUSTER_KEY)
+)
+_WITH_MEASURES = select(streams.c.name).where(
+    streams.c.name.in_(bindparam("of")), streams.c.measures.is_not(None)
+)
+_EVENT_MEASURES = select(event_measures).where(event_measures.c.event_id.in_(bindparam("ids")))
 
 
 def to_stream(row: AnyRow) -> Stream:
@@ -105,6 +119,7 @@ def to_stream(row: AnyRow) -> Stream:
         unit=settings.get("unit"),
         unscanned=row.unscanned,
         revision=row.commits,
+        measures=measures_of(row),
     )
 
 
@@ -134,8 +149,18 @@ def events_touching(query: Query, node: str) -> Query:
     return query.where(events.c.id.in_(select(event_nodes.c.event_id).where(event_nodes.c.node == node)))
 
 
+def events_in(query: Query, measure: str) -> Query:
+    c = event_measures.c
+    return query.where(events.c.id.in_(select(c.event_id).where(c.measure == measure)))
+
+
 def select_detections(
-    stream: str | None, node: str | None, state: str | None, event: int | None, alert: bool | None
+    stream: str | None,
+    node: str | None,
+    state: str | None,
+    event: int | None,
+    alert: bool | None,
+    measure: str | None,
 ) -> tuple[Query, Table]:
     """The query, and the table whose index narrows it best, on which to filter by time and to sort."""
     c, query, leading = detections.c, select(detections), detections
@@ -146,17 +171,18 @@ def select_detections(
         matching = select(events.c.id).where(in_state(state))
         own = matching.where(events.c.id == c.event_id).exists()
         query = query.where(c.event_id.in_(matching) if state == "open" else own)
-    if node is not None:
-        member = and_(_members.node == node, *(_members[key] == c[key] for key in ("stream", "time", "rank")))
-        if few:
-            query = query.where(exists().where(member))
-        else:
-            query, leading = query.join(detection_nodes, member), detection_nodes
+    for column, wanted in ((_members.node, node), (_of_measure.measure, measure)):
+        if wanted is not None:
+            member = and_(column == wanted, *(column.table.c[key] == c[key] for key in _CLUSTER_KEY))
+            if few or leading is not detections:
+                query = query.where(exists().where(member))
+            else:
+                query, leading = query.join(column.table, member), column.table
     if alert is not None:
         # Spelt as in the index of alerts, which SQLite matches to the letter.
         query = query.where(text("alert" if alert else "NOT alert"))
     if stream is not None:
-        query = query.where(in_stream(leading, stream, by_index=not (few or alert) and node is None))
+        query = query.where(in_stream(leading, stream, by_index=not (few or alert) and leading is detections))
     return query, leading
 
 
@@ -169,16 +195,18 @@ def select_withdrawn(stream: str | None, state: str | None, event: int, alert: b
 
 
 def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
-    added = {
-        row.id: row._asdict() for row in connection.execute(_ADDITIONS, {"ids": [row.id for row in rows]})
+    chosen = {"ids": [row.id for row in rows]}
+    added: dict[int, dict[str, Any]] = {
+        row.id: row._asdict() | {"measures": []} for row in connection.execute(_ADDITIONS, chosen)
     }
+    for one in sorted(connection.execute(_EVENT_MEASURES, chosen), key=lambda one: (one.joined, one.measure)):
+        added[one.event_id]["measures"].append(one.measure)
     still_open = [row for row in rows if row.ended is None]
     silenced = {stream: mutes.muted_now(connection, stream) for stream in {row.stream for row in still_open}}
     muted = {
         row.id
         for row in still_open
-        if silenced[row.stream]
-        and mutes.cover(silenced[row.stream], members_at(connection, row.id, row.last_seen))
+        if silenced[row.stream] and silenced[row.stream].cover(clusters_at(connection, row.id, row.last_seen))
     }
     return [
         Event(**row._asdict() | added[row.id], number=event_number(row.id), muted=row.id in muted)
@@ -186,12 +214,12 @@ def to_events(connection: Connection, rows: Sequence[AnyRow]) -> list[Event]:
     ]
 
 
-def members_at(connection: Connection, event: int, time: datetime | None) -> list[DetectionNode]:
-    """The nodes of all the event's clusters in one snapshot."""
+def clusters_at(connection: Connection, event: int, time: datetime | None) -> list[Detection]:
+    """The event's clusters in one snapshot, the strongest first."""
     for table in _SHOWN:
         query = select(table).where(table.c.event_id == event, table.c.time == time)
-        if rows := connection.execute(query).all():
-            return [node for one in to_detections(connection, rows) for node in one.nodes]
+        if rows := connection.execute(query.order_by(table.c.rank)).all():
+            return to_detections(connection, rows)
     return []
 
 
@@ -201,16 +229,41 @@ def is_archived(connection: Connection, event: int) -> bool:
 
 
 def to_detections(connection: Connection, rows: Sequence[AnyRow]) -> list[Detection]:
-    found = []
+    if rows and "nodes" in rows[0]._fields:
+        return [_unarchived(row._asdict()) for row in rows]
+    found, with_measures = (
+        [],
+        set(connection.scalars(_WITH_MEASURES, {"of": [*{row.stream for row in rows}]})),
+    )
     for row in rows:
-        columns = row._asdict()
-        if "nodes" in columns:
-            members = [DetectionNode(**one) for one in columns.pop("nodes")]
-        else:
-            key = {"stream": row.stream, "time": row.time, "rank": row.rank}
-            members = [DetectionNode(*one) for one in connection.execute(_MEMBERS, key).all()]
-        found.append(Detection(**columns, nodes=sorted(members, key=lambda one: id_order(one.node))))
+        key = {name: getattr(row, name) for name in _CLUSTER_KEY}
+        members = [DetectionNode(*one) for one in connection.execute(_MEMBERS, key).all()]
+        members.sort(key=lambda one: id_order(one.node))
+        departures = _departures(connection, key, members) if row.stream in with_measures else []
+        measures = [one.measure for one in departures]
+        found.append(Detection(**row._asdict(), nodes=members, measures=measures, departures=departures))
     return found
+
+
+def _departures(connection: Connection, key: dict[str, Any], members: list[DetectionNode]) -> list[Departure]:
+    figures = {(row.measure, row.node): row[2:] for row in connection.execute(_DEPARTURE_NODES, key)}
+    return [
+        Departure(
+            **row._asdict(),
+            nodes=[DetectionNode(n.node, n.name, *figures[row.measure, n.node]) for n in members],
+        )
+        for row in connection.execute(_DEPARTURES, key)
+    ]
+
+
+def _unarchived(columns: dict[str, Any]) -> Detection:
+    def with_nodes(stored: dict[str, Any]) -> dict[str, Any]:
+        return stored | {"nodes": [DetectionNode(**one) for one in stored["nodes"]]}
+
+    departures = [Departure(**with_nodes(one)) for one in columns.pop("departures")]
+    return Detection(
+        **with_nodes(columns), measures=[one.measure for one in departures], departures=departures
+    )
 
 
 def event_growth(connection: Connection, event: int) -> list[EventStep]:

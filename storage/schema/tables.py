@@ -162,6 +162,34 @@ detection_nodes = Table(
     sqlite_with_rowid=False,
 )
 
+detection_measures = Table(
+    "detection_measures",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("rank", Integer),
+    _key("measure", Text),
+    _required("measure_rank", Integer),
+    _required("direction", Text),
+    Column("value", Double),
+    Column("expected", Double),
+    Index("detection_measures_by_measure", "measure", "time", "stream", "rank"),
+    sqlite_with_rowid=False,
+)
+
+detection_measure_nodes = Table(
+    "detection_measure_nodes",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("rank", Integer),
+    _key("measure", Text),
+    _key("node", Text),
+    Column("value", Double),
+    Column("expected", Double),
+    sqlite_with_rowid=False,
+)
+
 events = Table(
     "events",
     metadata,
@@ -192,6 +220,16 @@ event_nodes = Table(
     sqlite_with_rowid=False,
 )
 
+event_measures = Table(
+    "event_measures",
+    metadata,
+    _key("event_id", BigInteger),
+    _key("measure", Text),
+    _required("joined", Time),
+    Index("event_measures_by_measure", "measure", "event_id"),
+    sqlite_with_rowid=False,
+)
+
 withdrawn_detections = Table(
     "withdrawn_detections",
     metadata,
@@ -201,6 +239,7 @@ withdrawn_detections = Table(
     _key("rank", Integer),
     *_cluster_columns(),
     _required("nodes", Json),
+    _required("departures", Json),
 )
 
 nodes = Table(
@@ -235,6 +274,7 @@ streams = Table(
     Column("replayed", Boolean),  # whether the last snapshot was long past when it was scanned
     Column("backfill_until", Time),  # the newest time that a backfill has stored, until it is scanned
     Column("backfill_seen", Time),  # by the clock, while a backfill is storing
+    Column("measures", Json),  # the names of all that it has been given
 )
 
 requests = Table(
@@ -254,6 +294,7 @@ pages = Table(
     _required("stream", Text),
     _required("stage", Text),
     Column("due", Time),
+    Column("measures", Text),  # as the alert names them, which must not change once it has fired
     Index("hotgraph_pages_by_stage", "stream", "stage"),
 )
 
@@ -287,6 +328,7 @@ mutes = Table(
     _required("reason", Text),
     Column("event_id", BigInteger),
     _required("created", Time),
+    Column("measures", Json),
     Index("hotgraph_mutes_by_end", "stream", "until"),
 )
 
@@ -295,6 +337,16 @@ outlooks = Table(
     metadata,
     _key("stream", Text),
     _key("time", Time),
+    _key("block", Integer),
+    _required("data", LargeBinary),
+)
+
+measure_outlooks = Table(
+    "hotgraph_measure_outlooks",
+    metadata,
+    _key("stream", Text),
+    _key("time", Time),
+    _key("measure", Text),
     _key("block", Integer),
     _required("data", LargeBinary),
 )
@@ -327,6 +379,7 @@ snapshots = Table(
     Column("receipt", Text),
     Column("senders", Integer),
     Column("total", Double),
+    Column("measures", Text),
     Index("hotgraph_snapshots_by_status", "stream", "status", "time"),
 )
 
@@ -360,5 +413,13 @@ checkpoints = Table(
     _required("scans", Integer),
 )
 
-OF_A_SCAN = (scans, detections, detection_nodes, outlooks)
+OF_A_SCAN = (
+    scans,
+    detections,
+    detection_nodes,
+    detection_measures,
+    detection_measure_nodes,
+    outlooks,
+    measure_outlooks,
+)
 """Where a scan has rows, each under its stream and time."""

@@ -4,15 +4,17 @@ Which snapshots a mute covers goes by their times, so that a rescan meets the sa
 force now goes by the stream's present.
 """
 
-from collections.abc import Collection, Iterable, Set
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from itertools import product
+from typing import Any, Self
 
 from sqlalchemy import Connection, bindparam, select
 
 from ..arguments import checked_text
 from ..errors import NotFound
-from ..records import DetectionNode, Mute
+from ..records import Detection, Mute
 from ..schema.tables import AnyRow, Query, mutes, nodes
 from .lookups import interval, stream_row
 
@@ -57,7 +59,8 @@ def present(stream: AnyRow) -> datetime:
 def to_mute(row: AnyRow, stream: AnyRow) -> Mute:
     now = present(stream)
     state: Any = "expired" if row.until <= max(now, row.since) else "planned" if row.since > now else "active"
-    return Mute(**row._asdict(), state=state)
+    columns: dict[str, Any] = row._asdict() | {"measures": row.measures or []}
+    return Mute(**columns, state=state)
 
 
 def listed(stream: AnyRow, expired: bool) -> Query:
@@ -71,19 +74,50 @@ def ending_after(connection: Connection, stream: AnyRow, time: datetime) -> list
     ]
 
 
-def muted_at(all_mutes: Iterable[Mute], time: datetime) -> set[str]:
-    return {node for mute in all_mutes if mute.since <= time < mute.until for node in mute.nodes}
+@dataclass(frozen=True)
+class Muted:
+    """What some mutes cover together."""
+
+    pairs: frozenset[tuple[str | None, str | None]] = frozenset()
+    """A measure and a node, of which None stands for every one."""
+
+    @classmethod
+    def by(cls, some: Iterable[Mute]) -> Self:
+        every: list[Any] = [None]
+        return cls(frozenset(p for one in some for p in product(one.measures or every, one.nodes or every)))
+
+    def __bool__(self) -> bool:
+        return bool(self.pairs)
+
+    def nodes(self, measure: str | None = None) -> set[str]:
+        """Those named for this measure or for all; by default, only for all."""
+        return {node for its, node in self.pairs if node is not None and its in (None, measure)}
+
+    def everywhere(self, measure: str | None) -> bool:
+        return (measure, None) in self.pairs
+
+    def cover(self, clusters: Iterable[Detection]) -> bool:
+        """Whether an event is muted: every reading that gave evidence for these clusters is."""
+        telling = [
+            (measure, member.node)
+            for one in clusters
+            for measure, members in [(its.measure, its.nodes) for its in one.departures] or [("", one.nodes)]
+            for member in members
+            if member.value is not None
+        ]
+        return bool(telling) and all(
+            not self.pairs.isdisjoint([(measure, node), (measure, None), (None, node)])
+            for measure, node in telling
+        )
 
 
-def muted_now(connection: Connection, stream: str) -> set[str]:
+def muted_at(all_mutes: Iterable[Mute], time: datetime) -> Muted:
+    return Muted.by(mute for mute in all_mutes if mute.since <= time < mute.until)
+
+
+def muted_now(connection: Connection, stream: str) -> Muted:
     row = stream_row(connection, stream)
     return muted_at(ending_after(connection, row, now := present(row)), now)
-
-
-def cover(muted: Set[str], members: Iterable[DetectionNode]) -> bool:
-    """Whether an event is muted: all of its nodes that gave evidence are."""
-    telling = {one.node for one in members if one.value is not None}
-    return bool(telling) and telling <= muted
 
 
 def check_nodes(connection: Connection, stream: str, wanted: Collection[str]) -> None:

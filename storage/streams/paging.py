@@ -14,7 +14,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 from ..schema.inserts import insert_rows
-from ..schema.tables import AnyRow, events, pages
+from ..schema.tables import AnyRow, event_measures, events, pages
 from .mutes import clock
 
 PAGED = pages.c.stage != "undecided"
@@ -24,6 +24,7 @@ _BACKFILL_SILENCE = timedelta(minutes=10)
 _c = pages.c
 _UNDECIDED = select(*events.c["id", "last_seen", "ended"]).join(pages, _c.event_id == events.c.id)
 _UNDECIDED = _UNDECIDED.where(_c.stream == bindparam("of"), _c.stage == "undecided")
+_MEASURES = select(event_measures.c.measure).where(event_measures.c.event_id == bindparam("event"))
 
 
 class News(NamedTuple):
@@ -39,7 +40,7 @@ class News(NamedTuple):
 
 def propose(connection: Connection, stream: str, ids: Iterable[int]) -> None:
     """Have these events judged, unless they have been paged."""
-    insert_rows(connection, pages, [(id, stream, "undecided", None) for id in ids], "keep")
+    insert_rows(connection, pages, [(id, stream, "undecided", None, None) for id in ids], "keep")
 
 
 def judge(connection: Connection, stream: AnyRow, last_time: datetime | None, news: News) -> int:
@@ -58,7 +59,9 @@ def judge(connection: Connection, stream: AnyRow, last_time: datetime | None, ne
         elif caught_up:
             due.append(event.id)
     for id in due:
-        connection.execute(update(pages).where(_c.event_id == id).values(stage="due", due=now))
+        named = ", ".join(sorted(connection.scalars(_MEASURES, {"event": id})))
+        page = update(pages).where(_c.event_id == id)
+        connection.execute(page.values(stage="due", due=now, measures=named or None))
     for id in past:
         connection.execute(delete(pages).where(_c.event_id == id))
     return len(due)

@@ -7,9 +7,11 @@ from sqlalchemy import Column, ColumnElement, Connection, delete, select, update
 from ..schema.tables import (
     OF_A_SCAN,
     checkpoints,
+    event_measures,
     event_nodes,
     events,
     labels,
+    measure_outlooks,
     outlooks,
     pages,
     scans,
@@ -33,7 +35,7 @@ def prune_detections(connection: Connection, stream: str, before: datetime) -> i
     cut = connection.scalar(first.order_by(events.c.started).limit(1)) or before
     old = connection.scalars(select(events.c.id).where(mine, events.c.ended < before).limit(_BATCH)).all()
     if old:
-        for table in (event_nodes, tracks, labels, pages, withdrawn_detections):
+        for table in (event_nodes, event_measures, tracks, labels, pages, withdrawn_detections):
             connection.execute(delete(table).where(table.c.event_id.in_(old)))
         connection.execute(delete(events).where(events.c.id.in_(old)))
     times = _oldest(connection, scans.c.time, (scans.c.stream == stream) & (scans.c.time < cut))
@@ -61,7 +63,8 @@ def prune_snapshots(connection: Connection, stream: str, before: datetime) -> in
     if times := _oldest(connection, snapshots.c.time, scanned):
         batch = update(snapshots).where(scanned, snapshots.c.time <= times[-1])
         connection.execute(batch.values(status="expired", data=None))
-        connection.execute(delete(outlooks).where(outlooks.c.stream == stream, outlooks.c.time <= times[-1]))
+        for table in (outlooks, measure_outlooks):
+            connection.execute(delete(table).where(table.c.stream == stream, table.c.time <= times[-1]))
     return removed + len(times)
 
 

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
 
 from hotgraph.detectors.snapshot import Cluster, Event, Result
 
@@ -18,6 +18,7 @@ from ..schema.inserts import insert_rows
 from ..schema.tables import (
     AnyRow,
     event_id,
+    event_measures,
     event_nodes,
     events,
     nodes,
@@ -27,6 +28,7 @@ from ..schema.tables import (
 )
 from ..streams import paging
 from ..streams.lookups import interval
+from ..streams.measures import setting_of
 
 DRIFT = 7
 """By how many snapshots revised data may move an event, and it is still the same one."""
@@ -45,7 +47,7 @@ class Events:
         self._connection, self._stream = connection, stream
         self._ids: dict[int, int] = {}
         self._rows: dict[int, Event] = {}
-        self._joined: dict[tuple[int, str], datetime] = {}
+        self._joined: dict[Table, dict[tuple[int, str], datetime]] = defaultdict(dict)
         self.last_event: int = stream.last_event
         """The highest id given so far, less the stream's offset. None is ever given twice."""
 
@@ -69,7 +71,9 @@ class Events:
 
     def add(self, id: int, cluster: Cluster, time: datetime) -> None:
         """The name of its place is copied, so that not even a new node table changes it."""
-        node = cluster.most_unusual(self._stream.settings.get("kind"))
+        node = cluster.most_unusual(
+            setting_of(self._stream.settings, next(iter(cluster.measures), None), "kind")
+        )
         name = select(nodes.c.name).where(nodes.c.stream == self._stream.name, nodes.c.node == node)
         row = {"id": id, "stream": self._stream.name, "place": self._connection.scalar(name) or node}
         row |= {"started": time, "last_seen": time, "peak_score": 0.0, "peak_size": 0, **NOT_WITHDRAWN}
@@ -90,9 +94,10 @@ class Events:
             values: dict[str, Any] = {name: value for name, value in vars(event).items() if name != "id"}
             self._connection.execute(_UPDATE, values | {"event": event.id})
         dialect = self._connection.dialect
-        rows = [(*key, stored_time(time, dialect)) for key, time in self._joined.items()]
-        insert_rows(self._connection, event_nodes, rows, "keep")
-        self._joined = {}
+        for table, joined in self._joined.items():
+            rows = [(*key, stored_time(time, dialect)) for key, time in joined.items()]
+            insert_rows(self._connection, table, rows, "keep")
+        self._joined.clear()
 
     def _known(self, number: int) -> int | None:
         if number not in self._ids:
@@ -106,7 +111,7 @@ class Events:
     def _open(self, event: Event, cluster: Cluster, time: datetime) -> None:
         if id := self._just_withdrawn(cluster, time):
             self._connection.execute(_UPDATE, {"event": id, **NOT_WITHDRAWN})
-            for table in (event_nodes, withdrawn_detections):
+            for table in (event_nodes, event_measures, withdrawn_detections):
                 self._connection.execute(delete(table).where(table.c.event_id == id))
         else:
             self.add(id := self.new_id(), cluster, time)
@@ -133,7 +138,9 @@ class Events:
             size = max(row.peak_size, sum(len(one.nodes) for one in clusters))
             row = replace(row, last_seen=time, peak_score=score, peak_size=size)
             for node in (node for one in clusters for node in one.nodes):
-                self._joined.setdefault((id, node), time)
+                self._joined[event_nodes].setdefault((id, node), time)
+            for measure in (measure for one in clusters for measure in one.measures):
+                self._joined[event_measures].setdefault((id, measure), time)
         if all(part.ended for part in parts):
             heirs = (self._known(part.merged_into) for part in parts if part.merged_into)
             row = replace(row, ended=time, merged_into=next((one for one in heirs if one != id), None))

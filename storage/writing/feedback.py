@@ -18,6 +18,7 @@ from ..records import Label, Mute
 from ..schema.tables import AnyRow, event_nodes, labels, mutes, streams
 from ..streams import rescan_requests
 from ..streams.lookups import event_row, stream_row
+from ..streams.measures import check_measures
 from ..streams.mutes import after_last_scan, check_nodes, clock, is_replay, present, to_mute
 
 _LONGEST_TEXT = 2000
@@ -49,9 +50,11 @@ class Feedback:
         nodes: Sequence[str] = (),
         event: int | None = None,
         since: str | None = None,
+        measures: Sequence[str] = (),
     ) -> Mute:
         """Mute these nodes and all that the event has touched; by default, from the next snapshot on.
 
+        With `measures`, only those are muted; everywhere, unless nodes or an event are given.
         Times are in the stream's zone unless they name one. `until` may be a duration.
         """
         if not _text(reason, "reason"):
@@ -59,13 +62,17 @@ class Feedback:
         with self._writing() as connection:
             row = stream_row(connection, stream, lock=True)
             check_nodes(connection, stream, nodes)
+            check_measures([row], measures)
             chosen = sorted({*nodes, *([] if event is None else _area(connection, stream, event))})
-            if not chosen:
-                raise ValueError("give the nodes to mute, or an event")
+            if not chosen and (event is not None or not measures):
+                raise ValueError(
+                    "give the nodes to mute, or an event" + ", or a measure" * bool(row.measures)
+                )
             start, end = _span(row, since, until)
             _touch(connection, row)
             last = connection.scalar(select(func.max(mutes.c.id)).where(mutes.c.stream == stream)) or 0
             new = {"stream": stream, "id": last + 1, "nodes": chosen, "since": start, "until": end}
+            new["measures"] = sorted(set(measures))
             new |= {"reason": reason.strip(), "event_id": event, "created": clock()}
             connection.execute(insert(mutes), new)
             if row.last_time and start <= row.last_time:

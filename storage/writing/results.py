@@ -8,19 +8,23 @@ from typing import Any
 
 from sqlalchemy import Connection, Table
 
-from hotgraph.detectors.snapshot import Cluster, Result
+from hotgraph.detectors.outlook import together
+from hotgraph.detectors.snapshot import Cluster, Departure, Result
 
 from ..schema import tables
 from ..schema.encoding import encode
 from ..schema.inserts import finite, insert_rows
+from ..schema.tables import AnyRow
 from ..streams import expected_values
+from ..streams.measures import setting_of
 
 
 class Results:
     """Gathers one stream's results within a transaction, to write each table once."""
 
-    def __init__(self, connection: Connection, stream: str, network: str) -> None:
-        self._connection, self._stream, self._network = connection, stream, network
+    def __init__(self, connection: Connection, stream: AnyRow, network: str) -> None:
+        self._connection, self._stream, self._network = connection, stream.name, network
+        self._settings = stream.settings
         self._rows: dict[Table, list[tuple[Any, ...]]] = defaultdict(list)
 
     def add(self, result: Result, open_events: int) -> None:
@@ -30,14 +34,23 @@ class Results:
         rows[tables.scans].append(
             (self._stream, time, *_summary(result, open_events), self._network, *remarks)
         )
-        if result.outlook:
+        for measure, outlook in (result.outlooks or {}).items():
+            rows[tables.measure_outlooks] += [
+                (self._stream, time, measure, *block) for block in expected_values.blocks(outlook)
+            ]
+        if result.outlook and not result.outlooks:
             rows[tables.outlooks] += [
                 (self._stream, time, *block) for block in expected_values.blocks(result.outlook)
             ]
         for rank, cluster in enumerate(result.clusters, 1):
             key = self._stream, time, rank
             rows[tables.detections].append((*key, *self._detection(cluster)))
-            rows[tables.detection_nodes] += _node_rows(key, cluster)
+            rows[tables.detection_nodes] += _node_rows(key, cluster.nodes, cluster)
+            for place, one in enumerate(cluster.departures, 1):
+                kind = setting_of(self._settings, one.measure, "kind")
+                figures = map(finite, together(zip(one.values, one.expected, strict=True), kind))
+                rows[tables.detection_measures].append((*key, one.measure, place, one.direction, *figures))
+                rows[tables.detection_measure_nodes] += _node_rows((*key, one.measure), cluster.nodes, one)
 
     def flush(self) -> None:
         for table, rows in self._rows.items():
@@ -70,6 +83,8 @@ def _summary(result: Result, open_events: int) -> tuple[Any, ...]:
     )
 
 
-def _node_rows(key: tuple[Any, ...], cluster: Cluster) -> Iterable[tuple[Any, ...]]:
-    columns = cluster.nodes, map(finite, cluster.values), map(finite, cluster.expected)
+def _node_rows(
+    key: tuple[Any, ...], nodes: Iterable[str], shown: Cluster | Departure
+) -> Iterable[tuple[Any, ...]]:
+    columns = nodes, map(finite, shown.values), map(finite, shown.expected)
     return zip(*map(repeat, key), *columns, strict=False)

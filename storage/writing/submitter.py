@@ -18,9 +18,11 @@ from .transaction import Intake
 class Submitter:
     """Made by `Database.submitter`. It touches neither results nor state, so the row's lock will do."""
 
-    def __init__(self, connections: Connections, stream: str, network: StoredNetwork) -> None:
+    def __init__(
+        self, connections: Connections, stream: str, network: StoredNetwork, first_measure: str | None
+    ) -> None:
         self.stream, self._connections = stream, connections
-        self._order = NodeOrder(EncodedNetwork(network).digest, network.graph)
+        self._order = NodeOrder(EncodedNetwork(network).digest, network.graph, first_measure)
         self._row = select(streams).where(streams.c.name == stream)
 
     def describe(self) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, update
 
 from hotgraph.detectors.snapshot import Result, Snapshot
@@ -14,8 +13,9 @@ from ..records import Mute
 from ..schema.tables import AnyRow, streams
 from ..streams import checkpoints, mutes, paging, rescan_requests
 from ..streams.backlog import requeue
+from ..streams.contents import Content, Delivered
 from ..streams.lookups import interval
-from ..streams.readings import Cells, Rules
+from ..streams.readings import Rules
 from ..streams.snapshots import REVISED, NodeOrder, Outcome, Snapshots
 from ..streams.states import save_changes
 from ..streams.timeline import note_new_peaks
@@ -25,7 +25,6 @@ from .rescans.rewriting import Effect, Rewriting
 from .results import Results
 
 _UPDATE_STREAM = update(streams).where(streams.c.name == bindparam("stream"))
-_PLAIN = Rules()
 
 
 class Intake:
@@ -40,18 +39,19 @@ class Intake:
     def receive(
         self,
         snapshot: Snapshot,
-        rows: NDArray[Any] | None = None,
-        rules: Rules = _PLAIN,
+        delivered: Mapping[str, Delivered] | None = None,
         *,
         future: bool = False,
     ) -> Outcome:
         """Merge a snapshot into what is stored for its time, and queue it if the stream has not passed that.
 
-        `rows` are the readings behind it; by default, its values. One that the caller finds to be stamped
-        too far in the `future` is kept apart.
+        `delivered` goes by measure. One that the caller finds to be stamped too far in the `future` is kept
+        apart.
         """
-        cells, passed = Cells.of_snapshot(snapshot, rows), self._has_passed(snapshot.time)
-        return self._snapshots.receive(snapshot.time, cells, rules, passed=passed, future=future)
+        content, passed = Content.of_snapshot(snapshot, delivered), self._has_passed(snapshot.time)
+        rules = {name: (delivered or {}).get(name, Delivered()).rules for name in content.parts}
+        self._note_measures(snapshot)
+        return self._snapshots.receive(snapshot.time, content, rules, passed=passed, future=future)
 
     def remove(self, time: datetime) -> bool:
         """Strike out the snapshot of this time. False if there is none."""
@@ -78,6 +78,10 @@ class Intake:
         changed = {name: value for name, value in self._row.items() if value != getattr(self._stream, name)}
         self._connection.execute(_UPDATE_STREAM, {"stream": self._stream.name, **changed})
 
+    def _note_measures(self, snapshot: Snapshot) -> None:
+        if snapshot.measures:
+            self._row["measures"] = sorted({*(self._row["measures"] or ()), *snapshot.measures})
+
     def _has_passed(self, time: datetime) -> bool:
         return self._row["last_time"] is not None and time <= self._row["last_time"]
 
@@ -88,7 +92,7 @@ class Transaction(Intake):
     def __init__(self, connection: Connection, stream: AnyRow, order: NodeOrder) -> None:
         super().__init__(connection, stream, order)
         self._events = Events(connection, stream)
-        self._results = Results(connection, stream.name, order.digest)
+        self._results = Results(connection, stream, order.digest)
         self._changes: Changes = {}
         self._recorded, self._nodes = 0, len(order.graph)
 
@@ -108,6 +112,7 @@ class Transaction(Intake):
         if self._has_passed(snapshot.time):
             return None
         self._snapshots.mark_scanned(snapshot)
+        self._note_measures(snapshot)
         result = self._events.follow(result)
         self._results.add(result, sum(event.ended is None for event in result.events))
         self.apply(changes)

@@ -66,7 +66,9 @@ class Writer:
             self.close()
             raise
 
-    def configure(self, network: StoredNetwork, settings: Mapping[str, Any]) -> None:
+    def configure(
+        self, network: StoredNetwork, settings: Mapping[str, Any], first_measure: str | None = None
+    ) -> None:
         """Say which network snapshots follow from now on. The settings, as JSON, are shown by the API."""
         encoded = EncodedNetwork(network)
         with self._writing() as (connection, stream):
@@ -77,7 +79,7 @@ class Writer:
                 values["changed_after"] = stream.last_time
             connection.execute(update(streams).where(self._mine).values(values))
             requeue(connection, self.stream, stream.last_time, ["refused"])
-        self._order = NodeOrder(encoded.digest, network.graph)
+        self._order = NodeOrder(encoded.digest, network.graph, first_measure)
 
     def load(self) -> Memory:
         with self._connections.reading() as connection:

@@ -88,7 +88,8 @@ def test_on_a_stalled_feed_mutes_follow_the_clock(database, database_url, writer
         mute = database.feedback().mute("roads", event=2, until="1d", reason="works")
         assert (mute.state, history.event(2).muted) == ("active", True)
     assert timedelta(days=1) <= mute.until - now < timedelta(days=1, minutes=10)
-    assert muted_at([mute], stalled + timedelta(hours=1)) == muted_at([mute], now) == {"007", "7"}
+    assert muted_at([mute], stalled + timedelta(hours=1)) == muted_at([mute], now)
+    assert muted_at([mute], now).nodes() == {"007", "7"}
 
 
 def test_an_event_is_muted_only_if_all_of_it_is(database, past):
@@ -100,7 +101,7 @@ def test_a_lifted_mute_still_covers_its_past(database, writer, past):
     database.feedback().mute("roads", nodes=["e"], until="1w", reason="works")
     scan(writer, story(16)[15:])
     assert database.feedback().lift("roads", 1).state == "expired"
-    assert [muted_at(writer.mutes(hour(0)), hour(n)) for n in (15, 16)] == [{"e"}, set()]
+    assert [muted_at(writer.mutes(hour(0)), hour(n)).nodes() for n in (15, 16)] == [{"e"}, set()]
 
 
 def test_a_mute_may_be_planned_or_reach_back(database, writer, past):

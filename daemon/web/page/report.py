@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from hotgraph.detectors.settings import Settings
-from hotgraph.detectors.snapshot import Cluster, Event, Result
+from hotgraph.detectors.snapshot import Cluster, Departure, Event, Result
 
-from ...common.clusters import place
+from ...common.clusters import leading_kind, place
 from ...reading import Network
 from .bundle import single_file
 from .drawing import packed_drawing
@@ -30,7 +30,9 @@ class Report:
         self._growth: defaultdict[int, list[dict[str, Any]]] = defaultdict(list)
         self._places: dict[int, str] = {}
         self._peak_nodes: dict[int, list[str]] = {}
-        self._outlooks = ReportOutlooks(network.graph, settings.kind)
+        self._outlooks = ReportOutlooks(network.graph, settings)
+        self._measures: set[str] = set()
+        self._abnormal: defaultdict[int, dict[str, None]] = defaultdict(dict)
         self._compressor = zlib.compressobj(level=4, wbits=31)  # 31 selects the gzip format
         self._detections = bytearray()
         self._length = 0
@@ -54,6 +56,7 @@ class Report:
         )
         self._length += len(detections)
         self._outlooks.add(result)
+        self._measures.update(result.outlooks or ())
         for event in result.events:
             if clusters := [cluster for cluster in result.clusters if cluster.event == event.id]:
                 self._follow(event, result.time, clusters)
@@ -63,9 +66,11 @@ class Report:
         nodes, score = [node for one in clusters for node in one.nodes], max(one.score for one in clusters)
         before = self._events.get(event.id)
         if before is None:
-            self._places[event.id] = place(clusters[0], self._settings.kind, self._network.names)
+            kind = leading_kind(clusters[0], self._settings)
+            self._places[event.id] = place(clusters[0], kind, self._network.names)
         if before is None or score > before.peak_score:
             self._peak_nodes[event.id] = nodes
+        self._abnormal[event.id] |= dict.fromkeys(sorted({name for one in clusters for name in one.measures}))
         self._growth[event.id].append({"time": time, "size": len(nodes), "score": score})
 
     def write(self, path: Path) -> None:
@@ -74,11 +79,18 @@ class Report:
     def html(self) -> str:
         events = sorted(self._events.values(), key=lambda event: (event.ended is not None, -event.id))
         stream = self._stream()
+        outlooks, spans = self._outlooks.part([scan["time"] for scan in self._scans])
         index = {
+            "outlookSpans": spans,
             "stream": stream,
             "scans": self._scans,
             "events": [
-                {**asdict(event), "place": self._places.get(event.id), "growth": self._growth[event.id]}
+                {
+                    **asdict(event),
+                    "place": self._places.get(event.id),
+                    "growth": self._growth[event.id],
+                    "measures": list(self._abnormal[event.id]),
+                }
                 for event in events
             ],
             "series": self._outlooks.series(
@@ -89,7 +101,7 @@ class Report:
             "index": gzip.compress(_json(index), mtime=0),
             "drawing": packed_drawing(self._network),
             "detections": bytes(self._detections) + self._compressor.copy().flush(),
-            "outlooks": self._outlooks.part(),
+            "outlooks": outlooks,
         }
         return single_file(parts)
 
@@ -105,6 +117,10 @@ class Report:
             "state": "alerting" if alerting else "learning" if learning else "blind" if blind else "quiet",
             "kind": self._settings.kind,
             "unit": self._settings.unit,
+            "measures": [
+                {"name": name, **self._settings.of_measure(name).model_dump(include={"kind", "unit"})}
+                for name in sorted(self._measures)
+            ],
             "timezone": self._settings.timezone,
             "every": every.total_seconds() if every else None,
             "first_time": scans[0]["time"] if scans else None,
@@ -124,11 +140,20 @@ def _detection(rank: int, cluster: Cluster) -> dict[str, Any]:
         "unpaged": cluster.unpaged,
         "direction": cluster.direction,
         "since": cluster.since,
-        "nodes": [
-            {"node": node, "value": rounded(value), "expected": rounded(expected)}
-            for node, value, expected in zip(cluster.nodes, cluster.values, cluster.expected, strict=True)
+        "nodes": _nodes(cluster, cluster),
+        "measures": cluster.measures,
+        "departures": [
+            {"measure": one.measure, "direction": one.direction, "nodes": _nodes(cluster, one)}
+            for one in cluster.departures
         ],
     }
+
+
+def _nodes(cluster: Cluster, shown: Cluster | Departure) -> list[dict[str, Any]]:
+    return [
+        {"node": node, "value": rounded(value), "expected": rounded(expected)}
+        for node, value, expected in zip(cluster.nodes, shown.values, shown.expected, strict=True)
+    ]
 
 
 def _json(value: object) -> bytes:

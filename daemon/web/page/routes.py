@@ -79,9 +79,9 @@ def page_router(running: Callable[[str], Network | None], history: History) -> A
         return await run_in_threadpool(_respond_packed, request, packed, "application/json")
 
     @router.get("/api/v1/streams/{name}/deviations")
-    def deviations(request: Request, name: str, at: str) -> Response:
+    def deviations(request: Request, name: str, at: str, measure: str | None = None) -> Response:
         with http_errors():
-            found = deviations_at(history, name, parse_time(at)) or b""
+            found = deviations_at(history, name, parse_time(at), measure or None) or b""
         return _respond_packed(request, gzip.compress(found, 1, mtime=0), "application/octet-stream")
 
     return router

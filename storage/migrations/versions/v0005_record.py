@@ -1,4 +1,4 @@
-"""What was paged is a record: pages, what withdrawn events showed, and rescans that take effect at once."""
+"""Pages, what withdrawn events showed, rescans that take effect at once, and several measures in a stream."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -30,6 +30,7 @@ _CARRYING_OVER = (
 
 def upgrade() -> None:
     _create_tables()
+    _add_measures()
     op.add_column("events", sa.Column("withdrawn_at", TIME))
     op.add_column("events", sa.Column("withdrawn_reason", sa.Text))
     for name in ("changed_after", "backfill_until", "backfill_seen"):
@@ -62,6 +63,7 @@ def _create_tables() -> None:
         sa.Column("direction", sa.Text, nullable=False),
         sa.Column("unpaged", sa.Boolean, nullable=False),
         sa.Column("nodes", sa.Text, nullable=False),
+        sa.Column("departures", sa.Text, nullable=False),
     )
     op.create_table(
         "hotgraph_requests",
@@ -77,5 +79,53 @@ def _create_tables() -> None:
         sa.Column("stream", sa.Text, nullable=False),
         sa.Column("stage", sa.Text, nullable=False),
         sa.Column("due", TIME),
+        sa.Column("measures", sa.Text),
     )
     op.create_index("hotgraph_pages_by_stage", "hotgraph_pages", ["stream", "stage"])
+
+
+def _add_measures() -> None:
+    for table in ("hotgraph_streams", "hotgraph_mutes", "hotgraph_snapshots"):
+        op.add_column(table, sa.Column("measures", sa.Text))
+    op.create_table(
+        "detection_measures",
+        sa.Column("stream", sa.Text, primary_key=True),
+        sa.Column("time", TIME, primary_key=True),
+        sa.Column("rank", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("measure", sa.Text, primary_key=True),
+        sa.Column("measure_rank", sa.Integer, nullable=False),
+        sa.Column("direction", sa.Text, nullable=False),
+        sa.Column("value", sa.Double),
+        sa.Column("expected", sa.Double),
+        sqlite_with_rowid=False,
+    )
+    op.create_index(
+        "detection_measures_by_measure", "detection_measures", ["measure", "time", "stream", "rank"]
+    )
+    op.create_table(
+        "detection_measure_nodes",
+        sa.Column("stream", sa.Text, primary_key=True),
+        sa.Column("time", TIME, primary_key=True),
+        sa.Column("rank", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("measure", sa.Text, primary_key=True),
+        sa.Column("node", sa.Text, primary_key=True),
+        sa.Column("value", sa.Double),
+        sa.Column("expected", sa.Double),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "event_measures",
+        sa.Column("event_id", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("measure", sa.Text, primary_key=True),
+        sa.Column("joined", TIME, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("event_measures_by_measure", "event_measures", ["measure", "event_id"])
+    op.create_table(
+        "hotgraph_measure_outlooks",
+        sa.Column("stream", sa.Text, primary_key=True),
+        sa.Column("time", TIME, primary_key=True),
+        sa.Column("measure", sa.Text, primary_key=True),
+        sa.Column("block", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )

@@ -1,7 +1,7 @@
 """What a rescan has found so far. Nothing of it is in the database, so a crash loses only the work."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -18,6 +18,7 @@ from hotgraph.detectors.state import Changes, Entry, State, apply
 from ...records import Reason
 from ...schema.tables import AnyRow
 from ...streams.checkpoints import is_wanted
+from ...streams.contents import SOLE
 from ...streams.snapshots import Version
 from ..spool import Spool
 
@@ -30,6 +31,7 @@ class Sighting(NamedTuple):
     since: datetime
     nodes: frozenset[str]
     alert: bool
+    measures: frozenset[str] = frozenset()
 
 
 @dataclass(eq=False)
@@ -58,32 +60,42 @@ def open_tracks(state: State) -> list[dict[str, Any]]:
     return list(cast(dict[str, Any], state.get("events", {})).get("open", []))
 
 
+class _Change(NamedTuple):
+    reason: Reason
+    measure: str
+    nodes: NDArray[np.uint8]
+    """A bit for each."""
+
+
 class Revisions:
     """Which readings differ from those behind the stored findings, and why."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._times: list[datetime] = []
-        self._changes: list[tuple[Reason, NDArray[np.uint8]]] = []
+        self._changes: list[_Change] = []
 
-    def add(self, time: datetime, reason: Reason, changed: Bools | None = None) -> None:
-        """By default, all nodes."""
-        changed = np.ones(len(self._graph), np.bool_) if changed is None else changed
-        if changed.any():
-            at = bisect_right(self._times, time)
-            self._times.insert(at, time)
-            self._changes.insert(at, (reason, np.packbits(changed, bitorder="little")))
+    def add(self, time: datetime, reason: Reason, changed: Mapping[str, Bools] | None = None) -> None:
+        """`changed` has the nodes by measure. By default, it is all of every measure."""
+        changed = {SOLE: np.ones(len(self._graph), np.bool_)} if changed is None else changed
+        for measure, nodes in changed.items():
+            if nodes.any():
+                at = bisect_right(self._times, time)
+                self._times.insert(at, time)
+                self._changes.insert(at, _Change(reason, measure, np.packbits(nodes, bitorder="little")))
 
     def __contains__(self, time: datetime) -> bool:
         return bool(self._between(time, time))
 
     def behind(self, sighting: Sighting) -> Reason | None:
-        """How its own readings have changed, if they have."""
+        """How its own readings have changed, if they have. Those of other measures are not its own."""
         changes = self._between(sighting.since, sighting.time)
+        if sighting.measures:
+            changes = [one for one in changes if one.measure == SOLE or one.measure in sighting.measures]
         at = self._positions(sighting.nodes) if changes else np.zeros(0, np.int64)
-        return next((reason for reason, bits in changes if (bits[at >> 3] >> (at & 7) & 1).any()), None)
+        return next((reason for reason, _, bits in changes if (bits[at >> 3] >> (at & 7) & 1).any()), None)
 
-    def _between(self, first: datetime, last: datetime) -> list[tuple[Reason, NDArray[np.uint8]]]:
+    def _between(self, first: datetime, last: datetime) -> list[_Change]:
         return self._changes[bisect_left(self._times, first) : bisect_right(self._times, last)]
 
     def _positions(self, nodes: Collection[str]) -> NDArray[np.int64]:
@@ -179,5 +191,6 @@ class Draft:
             found.ended, found.merged_into = event.ended, event.merged_into
         for rank, one in enumerate(result.clusters, 1):
             if one.event or one.unpaged:
-                sighting = Sighting(result.time, rank, one.since, frozenset(one.nodes), bool(one.alert))
+                nodes, measures = frozenset(one.nodes), frozenset(one.measures)
+                sighting = Sighting(result.time, rank, one.since, nodes, bool(one.alert), measures)
                 (self.found[one.event].sightings if one.event else self.unpaged).append(sighting)

@@ -5,15 +5,15 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, exists, func, or_, select
 
-from ...reading.queries import in_stream, members_at, not_ended_before
-from ...schema.tables import AnyRow, detection_nodes, detections, events, labels, pages
+from ...reading.queries import clusters_at, in_stream, not_ended_before
+from ...schema.tables import AnyRow, detection_measures, detection_nodes, detections, events, labels, pages
 from ...streams.checkpoints import START
 from ...streams.paging import PAGED
 from ..events import nodes_of
 from .draft import Sighting
 from .matching import Recorded
 
-_e, _d, _n = events.c, detections.c, detection_nodes.c
+_e, _d, _n, _m = events.c, detections.c, detection_nodes.c, detection_measures.c
 _paged = exists().where(pages.c.event_id == _e.id, PAGED)
 _labelled = exists().where(labels.c.event_id == _e.id)
 
@@ -35,9 +35,8 @@ def _recorded(
 ) -> Recorded:
     earlier = None
     if time := connection.scalar(select(func.max(_d.time)).where(_d.event_id == row.id, _d.time < start)):
-        earlier = Sighting(
-            time, 0, time, frozenset(n.node for n in members_at(connection, row.id, time)), True
-        )
+        nodes = frozenset(n.node for one in clusters_at(connection, row.id, time) for n in one.nodes)
+        earlier = Sighting(time, 0, time, nodes, True)
     return Recorded(
         id=row.id,
         started=row.started,
@@ -60,7 +59,14 @@ def _sightings(connection: Connection, event: int, start: datetime) -> list[Sigh
     nodes = defaultdict(set)
     for *cluster, node in connection.execute(query.where(_d.event_id == event, _d.time >= start)):
         nodes[tuple(cluster)].add(node)
+    named = (_m.stream == _d.stream) & (_m.time == _d.time) & (_m.rank == _d.rank)
+    measures, abnormal = (
+        defaultdict(set),
+        select(_d.time, _d.rank, _m.measure).join(detection_measures, named),
+    )
+    for time, rank, measure in connection.execute(abnormal.where(_d.event_id == event, _d.time >= start)):
+        measures[time, rank].add(measure)
     return [
-        Sighting(time, rank, since, frozenset(held), alert)
+        Sighting(time, rank, since, frozenset(held), alert, frozenset(measures[time, rank]))
         for (time, rank, since, alert), held in sorted(nodes.items())
     ]

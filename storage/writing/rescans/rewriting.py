@@ -3,21 +3,23 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from hotgraph.detectors.snapshot import Cluster, Result
+from hotgraph.detectors.snapshot import Cluster, Departure, Result
 
 from ...reading.queries import to_detections
-from ...records import Detection, Reason
+from ...records import Detection, DetectionNode, Reason
 from ...schema.inserts import insert_rows
 from ...schema.tables import (
     OF_A_SCAN,
     AnyRow,
     detections,
+    event_measures,
     event_nodes,
     events,
     scans,
@@ -118,6 +120,8 @@ class Rewriting:
         """Or merge it, if another has taken its place. Either way it keeps what it showed."""
         shown = self._connection.execute(select(detections).where(_d.event_id == fate.id)).all()
         archived = [asdict(one) for one in to_detections(self._connection, shown)]
+        for one in archived:
+            del one["measures"]  # its departures name them
         self._connection.execute(insert(withdrawn_detections), archived)
         self._update(fate.id, ended=fate.ended, merged_into=fate.merged_into)
         if fate.merged_into:
@@ -153,7 +157,7 @@ class Rewriting:
             time: self._clusters(time, ranks) for time, ranks in kept.items() if ranks and time not in left
         }
         self._delete(sorted(self._scans.keys() - left))
-        writing = Results(self._connection, self._stream.name, self._stream.network)
+        writing = Results(self._connection, self._stream, self._stream.network)
         for count, result in enumerate(self._results(sorted(held.keys() - set(self._draft.scanned))), 1):
             if result.time not in left:
                 clusters = self._combined(result, owners[result.time], held.get(result.time, []))
@@ -203,11 +207,14 @@ class Rewriting:
         last, score, size = connection.execute(select(*map(func.max, c))).one()
         self._update(fate.id, started=_started(fate), last_seen=last, peak_score=score, peak_size=size)
         connection.execute(delete(withdrawn_detections).where(withdrawn_detections.c.event_id == fate.id))
-        later = [event_nodes.c.joined >= self._draft.start] if old and old.earlier else []
-        connection.execute(delete(event_nodes).where(event_nodes.c.event_id == fate.id, *later))
         in_order = sorted(fate.sightings, key=lambda one: one.time, reverse=True)
-        joined = {node: stored_time(one.time, connection.dialect) for one in in_order for node in one.nodes}
-        insert_rows(connection, event_nodes, [(fate.id, *pair) for pair in joined.items()], "keep")
+        for table, part in ((event_nodes, attrgetter("nodes")), (event_measures, attrgetter("measures"))):
+            later = [table.c.joined >= self._draft.start] if old and old.earlier else []
+            connection.execute(delete(table).where(table.c.event_id == fate.id, *later))
+            joined = {
+                name: stored_time(one.time, connection.dialect) for one in in_order for name in part(one)
+            }
+            insert_rows(connection, table, [(fate.id, *pair) for pair in joined.items()], "keep")
 
     def _update(self, id: int, **values: Any) -> None:
         self._connection.execute(update(events).where(events.c.id == id).values(values))
@@ -219,13 +226,18 @@ def _started(fate: Fate) -> datetime:
 
 
 def _as_cluster(detection: Detection) -> Cluster:
-    shared = {field.name for field in fields(Cluster)} & {field.name for field in fields(Detection)} - {
-        "nodes"
-    }
+    same = ("score", "strength", "p_value", "alert", "since", "direction", "unpaged")
     return Cluster(
-        nodes=tuple(one.node for one in detection.nodes),
-        values=tuple(one.value for one in detection.nodes),
-        expected=tuple(one.expected for one in detection.nodes),
+        tuple(one.node for one in detection.nodes),
+        *_figures(detection.nodes),
         event=detection.event_id,
-        **{name: getattr(detection, name) for name in shared},
+        measures=tuple(detection.measures),
+        departures=tuple(
+            Departure(one.measure, one.direction, *_figures(one.nodes)) for one in detection.departures
+        ),
+        **{name: getattr(detection, name) for name in same},
     )
+
+
+def _figures(nodes: Sequence[DetectionNode]) -> tuple[tuple[float | None, ...], tuple[float | None, ...]]:
+    return tuple(one.value for one in nodes), tuple(one.expected for one in nodes)

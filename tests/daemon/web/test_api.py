@@ -61,6 +61,8 @@ def test_a_detection_in_full(client):
                 "direction": "high",
                 "nodes": [{"node": "007", "name": "Main St", "value": 5.0, "expected": 0.25}],
                 "unpaged": False,
+                "measures": [],
+                "departures": [],
             }
         ],
         "next": None,

@@ -2,7 +2,7 @@
 
 import { Refused } from "./api.js";
 import { byId, el, fill, onPick } from "./dom.js";
-import { eventName } from "./findings.js";
+import { eventName, inMeasures } from "./findings.js";
 import { counted } from "./format.js";
 import { currentToken, keepToken } from "./token.js";
 
@@ -38,12 +38,13 @@ export class Answering {
   }
 
   names(nodes) {
+    if (!nodes.length) return "every node";
     return nodes.length > 2
       ? counted(nodes.length, "node")
       : nodes.map((id) => this.scene.network?.name(id) ?? id).join(", ");
   }
 
-  entry({ id, nodes, since, until, reason, state }) {
+  entry({ id, nodes, since, until, reason, state, measures }) {
     const { clock } = this.scene;
     const from = state === "planned" ? `from ${clock.short(since)} ` : "";
     return el(
@@ -54,7 +55,7 @@ export class Answering {
       el(
         "span",
         { class: "muted when" },
-        el("bdi", {}, this.names(nodes)),
+        el("bdi", {}, this.names(nodes) + inMeasures(measures)),
         ` · ${from}until ${clock.short(until)}`,
       ),
     );
@@ -70,15 +71,24 @@ export class Answering {
 
   askMute(title, what) {
     const { fields } = this;
-    const { name, timezone } = this.scene.stream;
+    const { name, timezone, measures } = this.scene.stream;
+    const options = measures.map((one) => el("option", { value: one.name }, one.name));
+    fill(fields.measure, el("option", { value: "" }, "All"), ...options);
+    byId("mute-measure").hidden = !measures.length;
     fill(byId("until-zone"), timezone);
     this.ask(title, "Mute", "mute-fields", () =>
-      this.data.mute(name, { ...what, until: fields.until.value, reason: fields.reason.value }),
+      this.data.mute(name, {
+        ...what,
+        measures: fields.measure.value ? [fields.measure.value] : [],
+        until: fields.until.value,
+        reason: fields.reason.value,
+      }),
     );
   }
 
-  askLift({ stream, id, nodes }) {
-    this.ask(`Let ${this.names(nodes)} alert again?`, "Lift", null, () => this.data.lift(stream, id));
+  askLift({ stream, id, nodes, measures }) {
+    const what = this.names(nodes) + inMeasures(measures);
+    this.ask(`Let ${what} alert again?`, "Lift", null, () => this.data.lift(stream, id));
   }
 
   ask(title, verb, fieldset, write) {

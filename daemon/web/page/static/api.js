@@ -30,6 +30,7 @@ export function parseTimes(object) {
 const isoTime = (time) => new Date(time).toISOString();
 // Stored times have microseconds, which were dropped on the way here.
 const upTo = (time) => isoTime(time).replace("Z", "999Z");
+const inQuery = (measure) => (measure ? { measure } : {});
 const streamPath = (name, rest) => `streams/${encodeURIComponent(name)}/${rest}`;
 
 async function request(path, query = {}, { headers = {}, patience = 15_000, method = "GET", body } = {}) {
@@ -107,13 +108,14 @@ export class ApiData {
     return getOne(streamPath(name, "snapshot"), { at: upTo(at) });
   }
 
-  async deviations(name, at) {
-    const response = await request(streamPath(name, "deviations"), { at: upTo(at) });
+  async deviations(name, at, measure) {
+    const response = await request(streamPath(name, "deviations"), { at: upTo(at), ...inQuery(measure) });
     return response.ok ? new Int8Array(await response.arrayBuffer()) : null;
   }
 
-  series(name, node, since, until) {
-    return getOne(streamPath(name, "series"), { node, since: isoTime(since), until: upTo(until) });
+  series(name, node, since, until, measure) {
+    const span = { since: isoTime(since), until: upTo(until) };
+    return getOne(streamPath(name, "series"), { node, ...span, ...inQuery(measure) });
   }
 
   /** The open events, however old, and then the newest others. */
@@ -130,8 +132,8 @@ export class ApiData {
     return getOne(`events/${id}`);
   }
 
-  eventSeries(id) {
-    return getOne(`events/${id}/series`);
+  eventSeries(id, measure) {
+    return getOne(`events/${id}/series`, inQuery(measure));
   }
 
   /** All that are in force, however old, and the newest others. */

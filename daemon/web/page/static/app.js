@@ -7,6 +7,7 @@ import { byId, fill, stateLabel } from "./dom.js";
 import { GrowthChart } from "./growth.js";
 import { Loader } from "./loader.js";
 import { NetworkMap } from "./map.js";
+import { MeasurePanel } from "./measures.js";
 import { NodeTable } from "./nodes.js";
 import { Replay } from "./replay.js";
 import { Router } from "./route.js";
@@ -56,6 +57,7 @@ export class App {
       table,
       course,
       answering,
+      new MeasurePanel((measure) => this.go({ ...this.route, ...this.scene.route, measure })),
       new Timeline(data, scrub),
       new GrowthChart(scrub),
       this.replay,
@@ -99,7 +101,8 @@ export class App {
   seek(at) {
     const { stream, event } = this.scene;
     const during = event && at !== "latest" && at >= event.started && at <= event.last_seen;
-    return this.go({ stream: stream.name, event: during ? event.id : null, at });
+    const { measure } = this.route;
+    return this.go({ stream: stream.name, event: during ? event.id : null, at, measure });
   }
 
   choose({ event_id: event, rank }) {

@@ -57,7 +57,7 @@ export class CourseChart {
     byId("whole-event").hidden = !event || node === null;
     byId("mute-node").hidden = !this.data.live || node === null;
     fill(byId("course-place"), ...(node === null ? [] : streetMapLink(network, node)));
-    const subject = JSON.stringify([stream.name, node ?? event?.id]);
+    const subject = JSON.stringify([stream.name, node ?? event?.id, scene.measure]);
     if (subject !== this.subject) [this.subject, this.series, this.span] = [subject, null, null];
     if (node !== null) this.span = this.spanAround(snapshot.time);
     const wanted = JSON.stringify([subject, this.span, stream.revision]);
@@ -79,12 +79,12 @@ export class CourseChart {
 
   async fetchSeries() {
     const { subject, node, span } = this;
-    const { stream, event } = this.scene;
+    const { stream, event, measure: shown } = this.scene;
     try {
       const asked =
         node === null
-          ? event && this.data.eventSeries(event.id)
-          : this.data.series(stream.name, node, ...span);
+          ? event && this.data.eventSeries(event.id, shown)
+          : this.data.series(stream.name, node, ...span, shown);
       const series = (await asked) ?? { nodes: [], points: [] };
       if (subject === this.subject) this.series = series;
       this.render();
@@ -100,7 +100,8 @@ export class CourseChart {
     const group = series?.nodes.length > 1 ? `${way} of ${counted(series.nodes.length, "node")}` : "";
     const single = node ?? series?.nodes[0];
     const name = group || (single === undefined ? "" : (network?.name(single) ?? single));
-    fill(byId("course-subject"), el("bdi", {}, name), stream.unit && name ? ` · ${stream.unit}` : "");
+    const about = name ? [this.scene.measure, stream.unit].filter(Boolean) : [];
+    fill(byId("course-subject"), el("bdi", {}, name), about.map((part) => ` · ${part}`).join(""));
     const lacking = this.data.live
       ? "No expected values are stored for this time."
       : "This report holds expected values only for later snapshots.";

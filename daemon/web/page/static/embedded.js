@@ -3,6 +3,7 @@
 import { parseTimes } from "./api.js";
 import { byId } from "./dom.js";
 import { EmbeddedOutlooks } from "./embedded_outlooks.js";
+import { measureOf } from "./measures.js";
 import { base64Bytes } from "./network.js";
 import { best } from "./util.js";
 
@@ -28,7 +29,7 @@ export class ReportData {
   }
 
   /** Each scan names its `bytes` of `detections`, which are parsed only when that snapshot is shown. */
-  constructor({ stream, scans, events, series }, drawing, detections, outlooks) {
+  constructor({ stream, scans, events, series, outlookSpans }, drawing, detections, outlooks) {
     this.stream = { ...parseTimes(stream), every: stream.every * 1000 };
     this.scans = scans.map(parseTimes);
     this.allEvents = events.map((event) => ({ ...parseTimes(event), stream: stream.name }));
@@ -37,8 +38,14 @@ export class ReportData {
     this.packed = drawing;
     this.detections = detections;
     this.allSeries = series;
-    Object.values(series).forEach(parseTimes);
-    this.outlooks = new EmbeddedOutlooks(outlooks, this.scans, drawing.ids.length, stream.kind);
+    for (const byEvent of Object.values(series)) Object.values(byEvent).forEach(parseTimes);
+    this.outlooks = new Map(
+      outlookSpans.map(({ measure: name, bytes, scans: rows }) => {
+        const times = rows.map((row) => this.scans[row].time);
+        const { kind } = measureOf(stream, name);
+        return [name, new EmbeddedOutlooks(outlooks.slice(...bytes), times, drawing.ids.length, kind)];
+      }),
+    );
   }
 
   async streams() {
@@ -70,16 +77,18 @@ export class ReportData {
     };
   }
 
-  async deviations(_, at) {
-    return this.outlooks.deviations(at);
+  async deviations(_, at, name) {
+    const shown = this.scans.findLast(({ time }) => time <= at);
+    return this.outlooks.get(name)?.deviations(shown?.time) ?? null;
   }
 
-  async series(_, node, since, until) {
-    return { nodes: [node], points: this.outlooks.points(this.packed.ids.indexOf(node), since, until) };
+  async series(_, node, since, until, name) {
+    const points = this.outlooks.get(name)?.points(this.packed.ids.indexOf(node), since, until);
+    return { nodes: [node], points: points ?? [] };
   }
 
-  async eventSeries(id) {
-    return this.allSeries[id] ?? null;
+  async eventSeries(id, name) {
+    return this.allSeries[name ?? ""]?.[id] ?? null;
   }
 
   async mutes() {

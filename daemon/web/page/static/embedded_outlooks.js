@@ -3,13 +3,12 @@
 const PLANES = 11;
 
 export class EmbeddedOutlooks {
-  constructor(bytes, scans, nodeCount, kind) {
-    Object.assign(this, { bytes, nodeCount, kind, planeSize: bytes.length / PLANES });
-    this.times = scans.slice(scans.length - this.planeSize / nodeCount).map(({ time }) => time);
+  constructor(bytes, times, nodeCount, kind) {
+    Object.assign(this, { bytes, times, nodeCount, kind, planeSize: bytes.length / PLANES });
   }
 
   deviations(at) {
-    const row = this.times.findLastIndex((time) => time <= at);
+    const row = this.times.lastIndexOf(at);
     const start = (PLANES - 1) * this.planeSize + row * this.nodeCount;
     return row < 0 ? null : new Int8Array(this.bytes.buffer, start, this.nodeCount);
   }

@@ -8,6 +8,9 @@ export const inEvent = (detection) => detection.alert || detection.event_id !== 
 /** An id holds the stream's number too, above the event's own. */
 export const eventName = (id) => `Event ${id % 1e9}`;
 
+/** What follows a place, if there are measures to name. */
+export const inMeasures = (names) => (names.length ? ` · ${names.join(", ")}` : "");
+
 export const LABELS = { real: "Real", "false-alarm": "False alarm", "data-fault": "Data fault" };
 
 export function clusterName({ event_id: event, rank }) {
@@ -42,7 +45,7 @@ function deviation({ value, expected }, kind, direction) {
 /** A cluster's nodes, the most unusual first, each with its `deviation`. */
 export function rankedNodes(cluster, kind) {
   cluster.ranked ??= cluster.nodes
-    .map((node) => ({ ...node, deviation: deviation(node, kind, cluster.direction) }))
+    .map((node) => ({ ...node, deviation: deviation(node, cluster.kind ?? kind, cluster.direction) }))
     .sort((a, b) => b.deviation - a.deviation || 0);
   return cluster.ranked;
 }

@@ -3,12 +3,14 @@
 // `data` is a back end, ApiData or ReportData. Both answer in the read API's shapes, with times and
 // intervals in milliseconds, and with null for what does not exist:
 //   streams()  drawing(stream)  timeline(stream, since, until, points)  snapshot(stream, at)
-//   events(stream, count)  event(id)  eventSeries(id)  series(stream, node, since, until)  mutes(stream)
-//   deviations(stream, at), in tenths for each node of the drawing
+//   events(stream, count)  event(id)  mutes(stream)
+//   eventSeries(id, measure)  series(stream, node, since, until, measure)
+//   deviations(stream, at, measure), in tenths for each node of the drawing
 // `live` says whether answers can change, and `opening` is the route that a bare address shows.
 
 import { keyTime, pickCluster } from "./findings.js";
 import { Clock } from "./format.js";
+import { measureOf, pickMeasure, showMeasure } from "./measures.js";
 import { Network } from "./network.js";
 import { sleep } from "./util.js";
 
@@ -67,6 +69,8 @@ export class Loader {
       // Names come with the drawing, so it is worth a short wait, but a first layout may take seconds.
       Promise.race([this.refreshDrawing(this.drawing), sleep(400)]),
     ]);
+    // To the panels, the stream has the kind and unit of the measure on show.
+    stream = { ...stream, ...measureOf(stream, findings.measure) };
     return { stream, route, clock: this.clock, events, moreEvents, mutes, ...findings };
   }
 
@@ -76,12 +80,16 @@ export class Loader {
     const wanted =
       typeof route.at === "number" ? route.at : event && !route.at ? keyTime(event) : stream.last_time;
     const at = Math.max(stream.first_time, Math.min(wanted, stream.last_time));
-    const [snapshot, deviations] = await Promise.all(
-      ["snapshot", "deviations"].map((method) => this.ask(stream, method, stream.name, at)),
-    );
+    const shades = (measure) => this.ask(stream, "deviations", stream.name, at, measure);
+    const [snapshot] = await Promise.all([
+      this.ask(stream, "snapshot", stream.name, at),
+      stream.measures.length || shades(null),
+    ]);
     const cluster = snapshot && pickCluster(snapshot.detections, event?.id, route.rank);
     if (!route.event) event = await this.event(stream, cluster?.event_id);
-    return { event, snapshot, deviations, cluster };
+    const measure = pickMeasure(stream, route.measure, cluster, event);
+    for (const detection of snapshot?.detections ?? []) showMeasure(detection, stream, measure);
+    return { event, snapshot, deviations: await shades(measure), cluster, measure };
   }
 
   async refreshDrawing(drawing) {

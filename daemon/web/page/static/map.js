@@ -37,14 +37,16 @@ export class NetworkMap {
     };
   }
 
-  show({ network, networkFault, stream, snapshot, deviations, mutes, cluster, visit, route }) {
+  show({ network, networkFault, stream, snapshot, deviations, mutes, cluster, visit, route, measure: shown }) {
     fill(byId("map-message"), network ? "" : (networkFault ?? "Drawing the network…"));
     const replaced = network !== this.network;
     if (replaced) this.setNetwork(network);
     if (!network) return;
-    const moved = replaced || snapshot !== this.snapshot || cluster !== this.cluster;
+    const switched = shown !== this.shown;
+    this.shown = shown;
+    const moved = replaced || switched || snapshot !== this.snapshot || cluster !== this.cluster;
     if (moved) this.setClusters(snapshot, cluster, stream.kind);
-    if (replaced || deviations !== this.given || mutes !== this.mutes)
+    if (replaced || switched || deviations !== this.given || mutes !== this.mutes)
       this.setDeviations(deviations, mutes, snapshot?.time);
     this.unit = stream.unit;
     // The camera follows an event as it grows, but holds still for someone who scrubs or has moved it.
@@ -98,11 +100,15 @@ export class NetworkMap {
     const { network } = this;
     const deviations = given?.length === network.ids.length ? given : null;
     const applying = mutes.filter(
-      ({ since, until, state }) =>
-        time < until && (time >= since || (state === "active" && this.snapshot.next === null)),
+      ({ since, until, state, measures }) =>
+        (!measures.length || measures.includes(this.shown)) &&
+        time < until &&
+        (time >= since || (state === "active" && this.snapshot.next === null)),
     );
     const muted = new Set(
-      applying.flatMap(({ nodes }) => nodes.flatMap((id) => network.index.get(id) ?? [])),
+      applying.flatMap(({ nodes }) =>
+        (nodes.length ? nodes : network.ids).flatMap((id) => network.index.get(id) ?? []),
+      ),
     );
     Object.assign(this, { given, mutes, deviations, muted });
     byId("deviation-key").hidden = !deviations;
@@ -186,7 +192,9 @@ export class NetworkMap {
     context.stroke();
     const name = this.network.name(id);
     const lines = name === id ? [id] : [name, `Node ${id}`];
-    const reading = this.snapshot?.detections.flatMap(({ nodes }) => nodes).find(({ node }) => node === id);
+    const reading = this.snapshot?.detections
+      .flatMap((one) => (!one.measure || one.measure === this.shown ? one.nodes : []))
+      .find(({ node }) => node === id);
     if (reading?.value === null) lines.push("No reading");
     else if (reading)
       lines.push(`Observed ${measure(reading.value, this.unit)}, expected ${number(reading.expected)}`);

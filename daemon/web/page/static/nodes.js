@@ -42,7 +42,7 @@ export class NodeTable {
     fill(
       byId("node-count"),
       cluster
-        ? `${counted(nodes.length, "node")} · ${clock.short(snapshot.time)}${spanOf(this.scene) && `,${spanOf(this.scene)}`}`
+        ? `${counted(nodes.length, "node")}${cluster.measure ? ` · ${cluster.measure}` : ""} · ${clock.short(snapshot.time)}${spanOf(this.scene) && `,${spanOf(this.scene)}`}`
         : "",
     );
     fill(byId("node-rows"), ...nodes.slice(0, this.limit).map((node) => this.row(node, nodes[0].deviation)));

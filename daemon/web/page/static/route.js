@@ -1,4 +1,4 @@
-// What the address asks for: {stream, event, at}, where `at` is a time, "latest" or null.
+// What the address asks for: {stream, event, at, measure}, where `at` is a time, "latest" or null.
 
 export class Router {
   /** `mark` is "?" where a server ignores the query, and "#" in a file. */
@@ -24,14 +24,15 @@ export class Router {
     const time = Date.parse(at);
     return {
       stream: query.get("stream"),
+      measure: query.get("measure"),
       event: /^\d{1,15}$/.test(event) ? Number(event) : null,
       at: at === "latest" ? at : Number.isNaN(time) ? null : time,
     };
   }
 
-  link = ({ stream, event, at }) => {
+  link = ({ stream, event, at, measure }) => {
     if (typeof at === "number") at = new Date(at).toISOString().replace(".000", "");
-    const given = Object.entries({ stream, event, at }).filter(([, value]) => value);
+    const given = Object.entries({ stream, event, at, measure }).filter(([, value]) => value);
     return this.mark + new URLSearchParams(given).toString().replaceAll("%3A", ":");
   };
 

@@ -1,7 +1,7 @@
 // The lists of streams and of events.
 
 import { byId, el, fill, stateLabel } from "./dom.js";
-import { LABELS, eventName } from "./findings.js";
+import { LABELS, eventName, inMeasures } from "./findings.js";
 import { counted } from "./format.js";
 import { eventState } from "./summary.js";
 
@@ -44,7 +44,7 @@ export function showEvents({ stream, events, moreEvents, event: shown, clock }, 
       el(
         "span",
         { class: "muted when about" },
-        `${eventName(event.id)} · up to ${counted(event.peak_size, "node")}`,
+        `${eventName(event.id)} · up to ${counted(event.peak_size, "node")}${inMeasures(event.measures)}`,
       ),
       el("span", { class: "muted when" }, clock.short(event.started)),
       el("span", { class: "muted" }, LABELS[event.label] ?? ""),

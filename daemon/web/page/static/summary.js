@@ -1,7 +1,7 @@
 // The top of the page: what is shown, anything that casts doubt on it, and where, since when, how bad.
 
 import { byId, el, fill, icon, stateLabel, streetMapLink } from "./dom.js";
-import { LABELS, eventName, inEvent, nodeName, rankedNodes, severity, spanOf } from "./findings.js";
+import { LABELS, eventName, inEvent, inMeasures, nodeName, rankedNodes, severity, spanOf } from "./findings.js";
 import { counted, duration, lasted, number, rarity } from "./format.js";
 import { total } from "./util.js";
 
@@ -17,7 +17,7 @@ export function showSummary(scene, link) {
   const title = event ? eventName(event.id) : stream.name;
   document.title = `${stream.state === "alerting" ? "▲ " : ""}${event ? `${title} · ` : ""}${stream.name} · hotgraph`;
   fill(byId("title"), title);
-  fill(byId("place"), ...(event?.place ? [event.place] : []));
+  fill(byId("place"), ...(event?.place ? [event.place + inMeasures(event.measures)] : []));
   fill(byId("badge"), event ? eventState(event) : stateLabel(stream.state));
   const details = [
     event && stream.name,
@@ -138,7 +138,7 @@ function facts(scene) {
   const { snapshot, cluster, event, stream } = scene;
   const unseen = [event ? "Not seen" : "Nothing unusual", "In this snapshot"];
   const nothing = snapshot.outage ? ["Unknown", "The feed was out in this snapshot"] : unseen;
-  const howBad = cluster ? [...severity(cluster, stream, spanOf(scene)), chance(cluster, stream)] : nothing;
+  const howBad = cluster ? [...howFarOut(scene), chance(cluster, stream)] : nothing;
   if (event || (cluster && inEvent(cluster))) {
     return [
       ["Where", ...where(scene)],
@@ -152,6 +152,12 @@ function facts(scene) {
     [cluster?.rank > 1 ? `Cluster ${cluster.rank}` : "Strongest cluster", ...where(scene)],
     ["How unusual", ...howBad],
   ];
+}
+
+function howFarOut(scene) {
+  const { cluster, stream } = scene;
+  const [headline, figures] = severity(cluster, cluster.measure ? cluster : stream, spanOf(scene));
+  return [cluster.measure ? `${cluster.measure}: ${headline}` : headline, figures];
 }
 
 function verdict({ snapshot, cluster }) {
