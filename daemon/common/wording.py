@@ -66,4 +66,5 @@ def once_in(p_value: float, every: timedelta, watched: timedelta) -> str:
 
 def _roughly(seconds: float) -> str:
     name = next((name for name, size in _SPANS.items() if seconds >= 1.5 * size), "second")
-    return amount(max(round(float(f"{seconds / _SPANS[name]:.2g}")), 1), name)
+    number = float(f"{seconds / _SPANS[name]:.2g}")
+    return amount(max(int(number + 0.5), 1), name)  # a half rounds up, as in JavaScript

@@ -9,7 +9,7 @@ export function eventState(event) {
   if (event.muted) return stateLabel("muted");
   if (event.ended === null) return stateLabel("alerting", "Open");
   if (event.withdrawn) return stateLabel("ended", "Withdrawn");
-  return stateLabel("ended", event.merged_into ? "Merged" : "Ended");
+  return stateLabel("ended", event.merged_into ? "Merged" : "Closed");
 }
 
 export function showSummary(scene, link) {

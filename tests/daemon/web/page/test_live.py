@@ -58,7 +58,7 @@ def test_many_streams_show_their_states_the_most_urgent_first(visit, folder):
             page.locator("#stream-list a").click()
             expect(page.locator("#notices")).to_contain_text(notice)
         page.goto(f"{daemon.url}/?stream=a-quiet")
-        expect(page.locator("#badge")).to_have_text("Ended")
+        expect(page.locator("#badge")).to_have_text("Closed")
 
         del daemon.streams["a-quiet"]
         assert daemon.reload()

@@ -42,7 +42,7 @@ def test_a_link_to_the_stream_says_where_since_when_and_how_bad(visit, address):
 
 def test_an_ended_event_opens_at_its_peak_and_replays_its_growth(visit, address):
     page = visit(f"{address}stream=town&event=1")
-    expect(page.locator("#badge")).to_have_text("Ended")
+    expect(page.locator("#badge")).to_have_text("Closed")
     expect(page.locator("#node-rows tr")).to_have_count(16)
     expect(page.locator("#notices")).to_contain_text("event 2 is open now")
     page.evaluate("""() => {
