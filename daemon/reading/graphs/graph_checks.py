@@ -20,7 +20,8 @@ def check_graph(source: str, described: str, graph: Graph, population: Floats | 
         warn(f"{source}: joins {'nearly ' * (edges < pairs)}every node to every other, so any are connected")
     elif nodes > 5 and graph.degrees.max(initial=0) == 1:
         warn(f"{source}: joins its nodes only in pairs; check that its columns are the ends of edges")
-    for node in [node for node in graph.ids if node.endswith(".0") and node[:-2] in graph.index][:1]:
+    pointed = graph.ids if ".0" in "".join(graph.ids) else ()
+    for node in [node for node in pointed if node.endswith(".0") and node[:-2] in graph.index][:1]:
         warn(f"{source}: {quote(node)} and {quote(node[:-2])} are two nodes; if one, write them alike")
     totals = TotalFinder()
     if population is not None:

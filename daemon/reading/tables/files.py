@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+import numpy as np
+
 from ...common.errors import UserError
 from .. import limits
 from ..advice import check_limit
@@ -93,9 +95,11 @@ class Document:
         if self.may_exceed(2 * limit):
             count = -limits.TITLE_LINES - 1
             for chunk in self.chunks():
-                count += chunk.count(mark)
-                if mark == b"\n":
-                    count -= chunk.count(b"\n\n") + chunk.count(b"\n\r\n")
+                if mark == b"\n":  # the ends of lines that are not empty
+                    codes = np.frombuffer(chunk.replace(b"\r", b""), np.uint8) == ord(mark)
+                    count += int(np.count_nonzero(codes[1:] > codes[:-1]))
+                else:
+                    count += chunk.count(mark)
                 check_limit(self.name, count, limit, what)
 
     def start(self) -> bytes:

@@ -45,8 +45,9 @@ def cell_counts(block: Block, columns: Sequence[int], limit: int) -> Iterator[tu
 def _counts(keys: list[Longs]) -> tuple[int, int]:
     keys[:] = [np.concatenate([np.empty(0, np.int64), *keys])]
     keys[0].sort()
-    runs = np.diff(np.flatnonzero(keys[0][1:] != keys[0][:-1]), prepend=-1, append=len(keys[0]) - 1)
-    return len(runs), int(runs.max())
+    repeats = np.flatnonzero(keys[0][1:] == keys[0][:-1])
+    runs = np.diff(np.flatnonzero(np.diff(repeats) > 1), prepend=-1, append=len(repeats) - 1)
+    return len(keys[0]) - len(repeats), int(runs.max()) + 1
 
 
 def _keys(cells: pa.Array) -> Longs:
