@@ -34,7 +34,7 @@ class _Finished(Series):
         self.unread, self.unmatched = series.unread, series.unmatched
         self.understood, self.span = series.understood, series.span
         self.has_baseline, self.cases, self.readings = series.has_baseline, series.cases, series.readings
-        self.measures, self.lacking = series.measures, series.lacking
+        self.measures, self.lacking, self.since = series.measures, series.lacking, series.since
 
     @property
     def sparse(self) -> bool:

@@ -4,6 +4,7 @@ import json
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -86,6 +87,26 @@ def test_from_prometheus(tmp_path, make_feed):
     assert delivered(feed.source, tmp_path, measure_column="metric") == BOTH
     with pytest.raises(UserError, match=r"without the label 'metrc'.* measure_column to one of .*'metric'"):
         delivered(feed.source, tmp_path, measure_column="metrc")
+
+
+@pytest.mark.parametrize("kind", ["directory", "push", "sql", "mqtt", "prometheus"])
+def test_a_daemon_scans_what_each_source_delivers(tmp_path, make_feed, kind):
+    rows = [(0, "7", "speed", 5), (0, "7", "flow", 6)]
+    records = [json.dumps({"time": str(minute(m)), "node": n, "what": w, "value": v}) for m, n, w, v in rows]
+    feed = None if kind == "sql" else make_feed(kind)
+    source = feed.source if feed else sql_source(tmp_path, "node, what, value", rows)
+    for m, node, what, value in rows if kind == "prometheus" else ():
+        feed.send([(minute(m), node, value)], what=what)
+    with Rig(tmp_path, source, measure_column="what") as rig:
+        if kind == "directory":
+            (feed.inbox / "1.json").write_text("\n".join(records))
+        elif kind == "push":
+            assert rig.post("\n".join(records)).is_success
+        elif kind == "mqtt":
+            feed.publish(records)
+        rig.until(lambda: rig.results)
+    outlooks = rig.results[0].outlooks
+    assert {name: np.nanmax(one.observed) for name, one in outlooks.items()} == {"speed": 5, "flow": 6}
 
 
 def test_a_message_may_have_one_of_the_value_columns_and_its_node_in_the_topic():
