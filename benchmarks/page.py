@@ -16,7 +16,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from hotgraph.daemon.reading import Network
-from hotgraph.daemon.web.page.report import Report
+from hotgraph.daemon.web.dashboard.report import Report
 from hotgraph.detectors.arrays import Floats
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph

@@ -48,7 +48,7 @@ def scan(
       hotgraph scan edges.csv roads.csv --kind reading --value-column speed,queue --measure speed=low
     """
     from ..reading import Reader, read_network, survey
-    from ..service.one_off import SPARSE, check_not_empty, detector_for
+    from ..service.file_scan import SPARSE, check_not_empty, detector_for
     from ..workers.executor import Executor
     from .scan_output import Summary, json_line
 
@@ -67,7 +67,7 @@ def scan(
         summary = Summary(network, detector.settings, len(series), series.measures)
         page = None
         if report is not None:
-            from ..web.page.report import Report
+            from ..web.dashboard.report import Report
 
             page = Report(network, detector.settings, title=data.name)
         for result in progress(executor.run(detector, series), len(series), "Scanning"):

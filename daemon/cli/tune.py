@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from hotgraph.detectors.snapshot import Result
 
     from ..reading import Incident, Network, Series
-    from ..tuning.wording import Account
+    from ..tuning.wording import Summary
 
 log = logging.getLogger(__name__)
 
@@ -75,10 +75,10 @@ def tune(
       hotgraph tune edges.csv cases/ --kind count --pages 1/week --incidents known.csv
     """
     from ..reading import Reader, read_incidents, read_network, survey
-    from ..service.one_off import SPARSE, check_not_empty, detector_with
+    from ..service.file_scan import SPARSE, check_not_empty, detector_with
     from ..tuning.comparing import Known, compare
     from ..tuning.report import report_html
-    from ..tuning.wording import Account
+    from ..tuning.wording import Summary
     from ..workers.executor import Executor
 
     _check(settings, pages)
@@ -112,13 +112,13 @@ def tune(
             label = f"Scanning at a rate of {chosen.budget:.2g}"
             return progress(executor.run(detector_with(network, chosen), series), len(series), label)
 
-        account = Account(compare(network, first.settings, scan, known, pages))
+        summary = Summary(compare(network, first.settings, scan, known, pages))
     if as_json:
-        print(json.dumps(account.as_json(), allow_nan=False))
+        print(json.dumps(summary.as_json(), allow_nan=False))
     else:
-        _print(account, all_events)
+        _print(summary, all_events)
     if report is not None:
-        report.write_text(report_html(account, data.name), encoding="utf-8", errors="replace", newline="\n")
+        report.write_text(report_html(summary, data.name), encoding="utf-8", errors="replace", newline="\n")
         notice(f"Wrote {report}")
 
 
@@ -144,12 +144,12 @@ def _covered(incidents: Sequence["Incident"], network: "Network", series: "Serie
     return list(filter(is_covered, incidents))
 
 
-def _print(account: "Account", all_events: bool) -> None:
+def _print(summary: "Summary", all_events: bool) -> None:
     """The long tables come first, so that the answer stays on the screen."""
-    for table in (account.events(all_events), account.incidents(), account.budgets()):
+    for table in (summary.events(all_events), summary.incidents(), summary.budgets()):
         if table.rows:
             print(f"{table.title}:")
             print_table(table.headings, table.rows)
             print()
-    print(*account.notes(), "", f"{account.advice()}\nIn the stream's config:", "", sep="\n")
-    print(account.config())
+    print(*summary.notes(), "", f"{summary.advice()}\nIn the stream's config:", "", sep="\n")
+    print(summary.config())

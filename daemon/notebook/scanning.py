@@ -18,8 +18,8 @@ from hotgraph.detectors.settings import Settings
 from ..common.errors import UserError
 from ..common.validation import explain
 from ..reading import Frame, Reader, ReadOptions, as_keywords, network_of, survey
-from ..service.one_off import SPARSE, check_not_empty, detector_for
-from ..web.page.report import Report
+from ..service.file_scan import SPARSE, check_not_empty, detector_for
+from ..web.dashboard.report import Report
 from .findings import Findings
 from .tables import Tables
 

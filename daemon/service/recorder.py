@@ -20,13 +20,13 @@ from hotgraph.storage.writing.writer import Writer
 
 from ..sources.base import Position
 from ..workers.executor import Executor
-from ..workers.spread_reader import SpreadReader
+from ..workers.parallel_reader import ParallelReader
 from .first_measure import NO_FIRST_MEASURE, is_of_one_measure
 from .intake import Outcome, rules_for_held, store
-from .readiness import Ready, find_ready
 from .rescan import Rescan
 from .setups import Setup
 from .stepping import Stepper
+from .unfinished import Ready, find_ready
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class Recorder:
         # The notes are JSON that is stored with the state: the source's position, and the like.
         self._notes = self._load()
         memory = deepcopy(self._notes.get("reader"))
-        self.reader = SpreadReader(setup.network, setup.detector, config.read_options, memory, executor)
+        self.reader = ParallelReader(setup.network, setup.detector, config.read_options, memory, executor)
         self.outdated = False
         """Whether it is unknown if a rescan has taken effect, so that a new recorder is needed."""
         self.rescan: Rescan | None = None

@@ -6,14 +6,14 @@ from html import escape
 
 from .budgets import per_month
 from .comparing import Outcome
-from .wording import Account, monthly
+from .wording import Summary, monthly
 
 _WIDTH, _ROW = 900, 22
 
 
-def trade_off(account: Account) -> str:
+def trade_off(summary: Summary) -> str:
     """Incidents caught against pages. Budgets that fall on one spot share a label."""
-    found = account.comparison
+    found = summary.comparison
     left, right, top, bottom = 50, _WIDTH - 30, 30, 290
     across = _ticks(max(one.monthly for one in found.outcomes))
     up = _ticks(len(found.known.incidents), least=1)
@@ -33,9 +33,9 @@ def trade_off(account: Account) -> str:
         parts += [_text(x(wanted) - 6, bottom - 8, f"wanted: {found.wanted}", "end")]
     labels: list[tuple[float, float, str]] = []
     for one in sorted(found.outcomes, key=lambda one: (one.monthly, one is found.chosen, one is found.given)):
-        at, height, letter = x(one.monthly), y(one.verdict.caught), account.letters[one]
-        tip = f"{_label(account, one)}: {monthly(one)} a month, {one.verdict.caught} caught"
-        spot = f'cx="{at:.1f}" cy="{height:.1f}" r="5" class="{_style(account, one)}"'
+        at, height, letter = x(one.monthly), y(one.verdict.caught), summary.letters[one]
+        tip = f"{_label(summary, one)}: {monthly(one)} a month, {one.verdict.caught} caught"
+        spot = f'cx="{at:.1f}" cy="{height:.1f}" r="5" class="{_style(summary, one)}"'
         parts.append(f"<circle {spot}><title>{escape(tip)}</title></circle>")
         near = next(
             (old for old in labels if at - old[0] < 10 + 5 * len(old[2]) and abs(height - old[1]) < 12), None
@@ -48,9 +48,9 @@ def trade_off(account: Account) -> str:
     return _svg(bottom + 46, "Incidents caught against pages a month", parts)
 
 
-def timeline(account: Account) -> str:
+def timeline(summary: Summary) -> str:
     """A row for each budget, with a stroke for each page and a bar for their rate."""
-    found = account.comparison
+    found = summary.comparison
     left, right, bar, times = 180, _WIDTH - 170, 110, found.times
     most = max(one.monthly for one in found.outcomes) or 1
 
@@ -62,11 +62,11 @@ def timeline(account: Account) -> str:
     bottom = _ROW * (len(found.outcomes) + 1 + bool(found.known.incidents))
     parts = [_text(0, 14, "alarm_rate, max_events", "start"), _text(right + 15, 14, "pages a month", "start")]
     for time in dict.fromkeys(times[(len(times) - 1) * i // 4] for i in range(5)):
-        parts += [_line(x(time), _ROW, x(time), bottom), _text(x(time), bottom + 16, account.time(time))]
+        parts += [_line(x(time), _ROW, x(time), bottom), _text(x(time), bottom + 16, summary.time(time))]
     for row, one in enumerate(found.outcomes, 1):
-        top, style, length = row * _ROW, _style(account, one), bar * one.monthly / most
+        top, style, length = row * _ROW, _style(summary, one), bar * one.monthly / most
         strokes = "".join(dict.fromkeys(f"M{x(times[at]):.1f} {top + 4}v14" for at in one.verdict.paged))
-        parts += [_text(0, top + 15, _label(account, one), "start", "letter")]
+        parts += [_text(0, top + 15, _label(summary, one), "start", "letter")]
         parts += [f'<path class="{style}" d="{strokes}"/>', _bar(right + 15, top, length, style)]
         parts += [_text(right + 20 + length, top + 15, monthly(one), "start")]
     if found.known.incidents:
@@ -78,12 +78,12 @@ def timeline(account: Account) -> str:
     return _svg(bottom + 24, "When each budget would have paged", parts)
 
 
-def _label(account: Account, outcome: Outcome) -> str:
-    return f"{account.letters[outcome]}  {', '.join(account.name(outcome))}"
+def _label(summary: Summary, outcome: Outcome) -> str:
+    return f"{summary.letters[outcome]}  {', '.join(summary.name(outcome))}"
 
 
-def _style(account: Account, outcome: Outcome) -> str:
-    found = account.comparison
+def _style(summary: Summary, outcome: Outcome) -> str:
+    found = summary.comparison
     return "chosen" if outcome is found.chosen else "present" if outcome is found.given else "other"
 
 

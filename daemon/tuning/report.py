@@ -4,13 +4,13 @@ from html import escape
 from importlib.resources import files
 
 from .plots import timeline, trade_off
-from .wording import Account, Table
+from .wording import Summary, Table
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def report_html(account: Account, name: str) -> str:
-    found, title = account.comparison, escape(f"Budgets for {name}")
+def report_html(summary: Summary, name: str) -> str:
+    found, title = summary.comparison, escape(f"Budgets for {name}")
     style = (files(__package__) / "report.css").read_text(encoding="utf-8")
     key = "Each stroke is a page. The chosen budget is blue, and the present one stands out from the grey."
     parts = [
@@ -18,16 +18,16 @@ def report_html(account: Account, name: str) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>{title}</title><style>{style}</style>",
-        f"<h1>{title}</h1><p>{escape(account.advice())}</p><pre>{escape(account.config())}</pre>",
+        f"<h1>{title}</h1><p>{escape(summary.advice())}</p><pre>{escape(summary.config())}</pre>",
     ]
     if found.known.incidents:
-        parts.append(f'<h2>What the pages catch</h2><div class="wide">{trade_off(account)}</div>')
+        parts.append(f'<h2>What the pages catch</h2><div class="wide">{trade_off(summary)}</div>')
         key += " Incidents are marked at their start: in red if the chosen budget misses them."
     parts += [
-        f'<h2>When they come</h2><div class="wide">{timeline(account)}</div><p class="note">{key}</p>',
-        _table(account.budgets()),
-        *(f'<p class="note">{escape(note)}</p>' for note in account.notes()),
-        *(_table(table) for table in (account.incidents(), account.events(of_all=True)) if table.rows),
+        f'<h2>When they come</h2><div class="wide">{timeline(summary)}</div><p class="note">{key}</p>',
+        _table(summary.budgets()),
+        *(f'<p class="note">{escape(note)}</p>' for note in summary.notes()),
+        *(_table(table) for table in (summary.incidents(), summary.events(of_all=True)) if table.rows),
     ]
     return "\n".join(parts) + "\n"
 

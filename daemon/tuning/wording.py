@@ -22,7 +22,7 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
-class Account:
+class Summary:
     """Budgets go by letters."""
 
     def __init__(self, comparison: Comparison) -> None:

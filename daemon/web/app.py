@@ -12,8 +12,8 @@ from ..service.daemon import Service
 from ..service.metrics import build_registry
 from .api import api_router
 from .auth import TokenGuard
+from .dashboard.routes import dashboard_router
 from .feedback import feedback_router
-from .page.routes import page_router
 from .push import push_router
 
 
@@ -32,7 +32,7 @@ def build_app(service: Service) -> FastAPI:
     app.include_router(api_router(service.history, service.statuses))
     app.include_router(feedback_router(service.history, service.database.feedback(), service.show_events))
     app.include_router(push_router(service))
-    app.include_router(page_router(service.network_of, service.history))
+    app.include_router(dashboard_router(service.network_of, service.history))
     return app
 
 

@@ -143,7 +143,7 @@ def test_few_senders_are_scanned_once_they_prove_to_be_all(tmp_path, monkeypatch
     with Rig(tmp_path, PUSH) as rig:
         send(rig, calm(0) + calm(1)[:1] + [(datetime.now(UTC) + timedelta(minutes=30), "7", 0)])
         assert rig.status.last.time == minute(0)
-        monkeypatch.setattr("hotgraph.daemon.service.readiness.PATIENCE", 0)
+        monkeypatch.setattr("hotgraph.daemon.service.unfinished.PATIENCE", 0)
         rig.until(lambda: rig.status.last.time == minute(1))
         assert (rig.status.last.outage, rig.status.unfinished) == (True, 1)
 

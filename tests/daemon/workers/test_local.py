@@ -13,7 +13,7 @@ from hotgraph.daemon.common.errors import UserError
 from hotgraph.daemon.reading import Network, Reader, ReadOptions
 from hotgraph.daemon.workers import executor as module
 from hotgraph.daemon.workers.executor import Executor
-from hotgraph.daemon.workers.spread_reader import SpreadReader
+from hotgraph.daemon.workers.parallel_reader import ParallelReader
 from hotgraph.daemon.workers.tasks import Missing, Parcel, perform
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph
@@ -88,7 +88,7 @@ def contents(snapshot):
 
 
 def test_a_worker_reads_as_the_daemon_would(executor, caplog):
-    reader = SpreadReader(Network(RING), LEARNED, ReadOptions(), None, executor)
+    reader = ParallelReader(Network(RING), LEARNED, ReadOptions(), None, executor)
     header = ",".join(["time", "stranger", *RING.ids[1:]])
     data = f"{header}\n13/02/2024 08:00,{','.join(RING.ids)}\n".encode()
     warm(executor)

@@ -49,7 +49,7 @@ class _Drawing:
         return self._packed
 
 
-def page_router(running: Callable[[str], Network | None], history: History) -> APIRouter:
+def dashboard_router(running: Callable[[str], Network | None], history: History) -> APIRouter:
     """`running` gives a stream's network by name. One that no longer runs is drawn as it was last stored."""
     router = APIRouter(include_in_schema=False)
     drawings: WeakKeyDictionary[Network | StoredNetwork, _Drawing] = WeakKeyDictionary()

@@ -6,7 +6,7 @@ import httpx
 from fastapi import FastAPI
 
 from hotgraph.daemon.reading import Network
-from hotgraph.daemon.web.page import routes
+from hotgraph.daemon.web.dashboard import routes
 from hotgraph.detectors.graph import Graph
 
 
@@ -21,7 +21,7 @@ def test_a_slow_layout_is_computed_once_and_holds_nothing_else_up(monkeypatch):
 
     monkeypatch.setattr(routes, "packed_drawing", slow_drawing)
     app = FastAPI()
-    app.include_router(routes.page_router(lambda name: network, history=None))
+    app.include_router(routes.dashboard_router(lambda name: network, history=None))
     app.get("/threaded")(lambda: "free")
 
     async def browse():

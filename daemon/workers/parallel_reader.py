@@ -53,7 +53,7 @@ _Answer = tuple[Series, dict[str, Any], list[str]]
 """The series, the reader's new memory, and warnings for the daemon's log."""
 
 
-class SpreadReader(Reader):
+class ParallelReader(Reader):
     """Hands a small file or request to a worker process, if there are any."""
 
     def __init__(

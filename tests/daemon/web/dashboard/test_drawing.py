@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from hotgraph.daemon.reading import Network
-from hotgraph.daemon.web.page.drawing import packed_drawing
-from hotgraph.daemon.web.page.layout import layout
+from hotgraph.daemon.web.dashboard.drawing import packed_drawing
+from hotgraph.daemon.web.dashboard.layout import layout
 from hotgraph.detectors.graph import Graph
 
 pytestmark = pytest.mark.slow

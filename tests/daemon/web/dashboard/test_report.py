@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hotgraph.daemon.reading import Network
-from hotgraph.daemon.web.page.report import Report
+from hotgraph.daemon.web.dashboard.report import Report
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.settings import Settings
 from hotgraph.detectors.snapshot import Cluster, Event, Result
