@@ -5,6 +5,7 @@ import pytest
 from hotgraph.storage import History
 from hotgraph.storage.database import Database
 from hotgraph.storage.streams import checkpoints
+from tests.support.sqlite import set_up_if_new
 
 from .story import open_writer, scan, story
 
@@ -17,6 +18,7 @@ def database(database_url):
 
 @pytest.fixture
 def writer(database):
+    set_up_if_new(database)
     return open_writer(database)
 
 

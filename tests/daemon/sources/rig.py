@@ -11,6 +11,7 @@ from hotgraph.daemon.config import Config
 from hotgraph.daemon.service.daemon import Service
 from hotgraph.daemon.web.app import build_app
 from tests.support.servers import eventually
+from tests.support.sqlite import set_up_if_new
 
 TOKEN = "the-token-of-the-tests"
 NODES = ["007", "7", "NA", "a b", "x'y", "zürich"]
@@ -62,6 +63,7 @@ class Rig:
 
     def start(self, turn=True):
         self.service = Service(self.config, lambda stream, result: self.results.append(result))
+        set_up_if_new(self.service.database)
         self.service.prepare()
         self.stream = self.service.streams[self.name]
         self.status = self.stream.status
