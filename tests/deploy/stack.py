@@ -99,12 +99,13 @@ class Stack:
 
 
 @contextmanager
-def running_stack(folder, rules=RULES, standby=False, **keys):
+def running_stack(folder, rules=RULES, standby=False, stream=None, **keys):
     road = Road(folder, folder / "inbox")
     with ExitStack() as stack:
         webhook = stack.enter_context(_webhook())
         alertmanager = stack.enter_context(_alertmanager(folder / "alertmanager", webhook))
-        daemons = [Daemon(folder, {"road": road.stream}, token="sesame", **keys) for _ in range(1 + standby)]
+        streams = {"road": road.stream | (stream or {})}
+        daemons = [Daemon(folder, streams, token="sesame", **keys) for _ in range(1 + standby)]
         prometheus = stack.enter_context(_prometheus(folder / "prometheus", rules, daemons, alertmanager))
         for daemon in daemons:
             stack.enter_context(daemon)

@@ -8,6 +8,7 @@ import pytest
 from tests.daemon.service.test_beside_the_daemon import hotgraph
 from tests.deploy.files import RULES, dashboard_queries, read_yaml
 from tests.deploy.stack import running_stack
+from tests.support import clinics
 from tests.support.servers import eventually
 from tests.support.town import drop
 
@@ -52,6 +53,22 @@ def test_two_overlapping_events_are_two_notifications_and_a_mute_resolves_one(tm
         expressions = " ".join(rule["expr"] for rule in read_yaml(rules)["groups"][0]["rules"])
         queries += re.findall(r"(?:hotgraph|process)_\w+", expressions)
         assert [query for query in queries if not stack.prometheus.query(query)] == []
+
+
+def test_an_event_of_several_measures_is_one_notification_that_names_them(tmp_path):
+    clinics.write_graph(tmp_path)
+    east, today = clinics.EAST, clinics.LEARNED
+    with running_stack(tmp_path, stream=clinics.KEYS | {"measure_column": "disease"}) as stack:
+        drop(stack.road.inbox, "past.csv", clinics.cases(range(today)))
+        drop(stack.road.inbox, "today.csv", clinics.cases([today], {"measles": east, "flu": east}))
+        ((alert,),) = eventually(lambda: stack.told("firing"))
+        drop(stack.road.inbox, "tomorrow.csv", clinics.cases([today + 1], dict.fromkeys(clinics.USUAL, east)))
+        eventually(lambda: stack.daemon.metric("listed_measure_observed", measure=clinics.MARKUP))
+        stack.let_pass()
+        assert stack.story() == [("firing", 1)]
+    assert alert["labels"]["measures"] == "flu, measles"
+    figures = r"Nodes: 3. flu: observed \d+, expected \d+. measles: observed \d+, expected [\d.]+$"
+    assert re.search(figures, alert["annotations"]["description"])
 
 
 def test_an_event_that_ends_unseen_just_before_a_kill_still_pages(stack):

@@ -56,6 +56,7 @@ def hotgraph(rig, capsys, *arguments):
         ("max_size", 20, "max_size changes from its default to 20"),
         ("direction", "both", "direction changes from"),
         ("window", 2, "window changes from"),
+        ("statistic", "berk-jones", "statistic changes from its default"),
         ("warm_start", False, "warm_start changes from true to false"),
         ("timezone", "Etc/UTC", 'timezone changes from "UTC" to "Etc/UTC"'),
         ("graph", "grown.csv", "the graph gains 48 nodes"),

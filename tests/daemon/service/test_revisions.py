@@ -68,6 +68,24 @@ def test_an_earlier_event_that_is_revealed_takes_no_later_ones_id(tmp_path):
         assert {one.event_id for one in rig.service.history.snapshot("city").detections if one.alert} == {1}
 
 
+@pytest.mark.parametrize(
+    "revisions",
+    [[hot(*range(-8, 0))], [calm(*range(2, 8)), hot(*range(2, 8))], [hot(-5)], [calm(*range(9))]],
+    ids=["an earlier start", "a gap made and filled", "a blip before it", "a later start"],
+)
+def test_an_open_event_keeps_its_id_label_and_alert(tmp_path, revisions):
+    with Rig(tmp_path, PUSH, **ALERTING, horizon="1h", max_events="none") as rig:
+        send(rig, calm(*range(-20, 10)))
+        send(rig, hot(*range(10)))
+        rig.service.database.feedback().label(1, "real")
+        (before,) = events(rig)
+        for revision in revisions:
+            send(rig, revision)
+            (still_open,) = (one for one in events(rig) if one.ended is None)
+            assert (still_open.id, still_open.place, still_open.label) == (1, before.place, "real")
+            assert 1 in {one.event.id for one in rig.status.events}
+
+
 def test_an_event_that_turns_out_to_lead_into_an_open_one_is_merged_into_it(tmp_path):
     with Rig(tmp_path, PUSH, **ALERTING) as rig:
         send(rig, calm(*range(20)))
