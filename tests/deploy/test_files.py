@@ -40,6 +40,7 @@ def test_the_accounts_and_the_inbox_folder_are_made(tmp_path):
     assert f"hotgraph-inbox:x:{spool.st_gid}:{unit_setting('User')}" in (tmp_path / "etc/group").read_text()
 
 
+@pytest.mark.slow
 def test_the_rules_pass_their_unit_tests():
     output_of("promtool", "test", "rules", DEPLOY / "prometheus/rules_test.yml")
 
