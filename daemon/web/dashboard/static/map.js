@@ -37,7 +37,18 @@ export class NetworkMap {
     };
   }
 
-  show({ network, networkFault, stream, snapshot, deviations, mutes, cluster, visit, route, measure: shown }) {
+  show({
+    network,
+    networkFault,
+    stream,
+    snapshot,
+    deviations,
+    mutes,
+    cluster,
+    visit,
+    route,
+    measure: shown,
+  }) {
     fill(byId("map-message"), network ? "" : (networkFault ?? "Drawing the network…"));
     const replaced = network !== this.network;
     if (replaced) this.setNetwork(network);

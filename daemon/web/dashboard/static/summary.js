@@ -1,7 +1,16 @@
 // The top of the page: what is shown, anything that casts doubt on it, and where, since when, how bad.
 
 import { byId, el, fill, icon, stateLabel, streetMapLink } from "./dom.js";
-import { LABELS, eventName, inEvent, inMeasures, nodeName, rankedNodes, severity, spanOf } from "./findings.js";
+import {
+  LABELS,
+  eventName,
+  inEvent,
+  inMeasures,
+  nodeName,
+  rankedNodes,
+  severity,
+  spanOf,
+} from "./findings.js";
 import { counted, duration, lasted, number, rarity } from "./format.js";
 import { total } from "./util.js";
 
