@@ -19,11 +19,12 @@ _NEVER = 1e9
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "as it is": ("", {}),
     "a short memory": ("", {"memory": 100.0, "daily_memory": 40.0}),
-    "no forgetting of the start": ("", {"youth": 1.0}),
+    "no forgetting of the start": ("", {"youth": 1.0, "season_youth": 1.0}),
     "one snapshot at a time": ("", {"window": 1}),
     "normal tails": ("", {"least_freedom": 1e4, "count_freedom": 1e4}),
     "no correlation": ("", {"most_correlation": 0.0, "count_correlation": 0.0}),
     "clusters are learned as normal": ("", {"significant": 0.0}),
+    "seasons learn from clusters": ("", {"clustered_clip": 3.0}),
     "spells count as noise": ("", {"short_spell": _NEVER}),
     "no level is accepted": (
         "",
@@ -34,7 +35,7 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "no lone sensor alerts": ("reading", {"lone_node": "suspect"}),
     "no catching up": ("count", {"skipped_share": 0.0}),
     "no persistence in counts": ("count", {"count_persistence": 0.0}),
-    "the network's rise is not followed": ("count", {"network_reach": 0.0}),
+    "the network's move is not followed": ("", {"network_reach": 0.0}),
 }
 
 

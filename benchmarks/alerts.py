@@ -125,6 +125,8 @@ class Trial:
 
 def real_streams(data: Path) -> None:
     trials = {name: Trial(load(data, name), PLANTS.get(name), 200) for name in REAL}
+    uncapped = load(data, "la-traffic").using(max_events="none")
+    trials["la-traffic, with no cap"] = Trial(uncapped, PLANTS["la-traffic"], 200)
     print(
         "| stream | new events per 100 | alerting | planted | caught, F > 0.3 | at once |\n"
         + "|---" * 6
@@ -158,8 +160,8 @@ def sparse_cases(data: Path, trials: int = 100) -> None:
     print(f"At 1.2 cases a day on DC, 10 more in 12 neighbours in a week: {caught} of {trials} caught.")
 
 
-def simulated_streams(runs: int = 3, length: int = 800) -> None:
-    print("| simulated | significant, at a budget of 1% | planted | caught within 3 |\n|---|---|---|---|")
+def simulated_streams(runs: int = 10, length: int = 800) -> None:
+    print("| simulated | significant, at a rate of 1% | planted | caught within 3 |\n|---|---|---|---|")
     for make, plant in SIMULATED.items():
         trials = [Trial(make(grid(12), length, np.random.default_rng(run)), plant, 7) for run in range(runs)]
         rate, caught = (

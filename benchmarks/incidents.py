@@ -68,7 +68,7 @@ def main() -> None:
         caught = f"{found.caught} of {found.caught + len(found.missed)}"
         label = ", ".join([name, *settings.values()])
         print(
-            f"| {label} | {caught} | {found.pages} | {found.area:.1%} | {'; '.join(found.missed)} |",
+            f"| {label} | {caught} | {found.pages} | {found.area:.2%} | {'; '.join(found.missed)} |",
             flush=True,
         )
 

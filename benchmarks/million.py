@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from multiprocessing import get_context
 from statistics import median
-from time import process_time
+from time import perf_counter, process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -21,21 +21,20 @@ from .planting import grid
 from .yardstick import yardstick
 
 SETTINGS = Settings.model_validate({"kind": "reading", "every": "15m"})
-_WEEK, _SETTLING, _TIMED, _SMALL = 700, 9, 7, 20
-
-_GROWTH = 3
-"""The strongest cluster of noise grows by about so many times the logarithm of a grid's side."""
+_WEEK, _SETTLING, _TIMED, _SMALL = 700, 7, 5, 100
 
 
 class Cost(NamedTuple):
     step: float
-    search: float
-    """Median seconds."""
+    busy: float
+    """Median seconds of an ordinary step: on the clock, and of CPU time."""
+    in_jam: float
     state: float
     """Bytes a node."""
     resident: float
     """The process's peak, in GB."""
-    caught: bool
+    caught: float
+    """The share of the jam that alerts."""
 
 
 def reading(side: int, at: int, jam: bool = False) -> Snapshot:
@@ -56,25 +55,25 @@ def tiled(week: dict[str, Entry], side: int) -> dict[str, Entry]:
     for name, entry in week.items():
         if isinstance(entry, np.ndarray) and "/nodes/" in name:
             state[name] = entry.take(copied, -1)
-        elif isinstance(entry, np.ndarray) and "/history/" in name:
-            state[name] = entry + _GROWTH * np.log(side / _SMALL)
     return state
 
 
 def measure(side: int, week: dict[str, Entry]) -> Cost:
     prepare()
-    detector, steps, searches = Detector(grid(side), SETTINGS), [], []
+    detector, times = Detector(grid(side), SETTINGS), []
     state = tiled(week, side)
-    for at in range(_SETTLING + _TIMED):
-        snapshot, began = reading(side, _WEEK + at, jam=at >= _SETTLING + 2), process_time()
+    for at in range(_SETTLING + 2 * _TIMED):
+        snapshot = reading(side, _WEEK + at, jam=at >= _SETTLING + _TIMED)
+        began, used = perf_counter(), process_time()
         result, changes = detector.step(state, snapshot)
         apply(state, changes)
-        steps.append(process_time() - began)
-        searches.append(result.solve_seconds)
+        times.append((perf_counter() - began, process_time() - used))
     held = sum(entry.nbytes for entry in state.values() if isinstance(entry, np.ndarray))
     resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    caught = detector.graph.ids[115 * side + 115] in result.clusters[0].nodes and result.clusters[0].alert
-    return Cost(median(steps[_SETTLING:]), median(searches[_SETTLING:]), held / side**2, resident, caught)
+    jam = {str(row * side + column) for row in range(100, 130) for column in range(100, 130)}
+    caught = len(jam & {node for one in result.clusters if one.alert for node in one.nodes}) / len(jam)
+    step, busy = map(median, zip(*times[_SETTLING:-_TIMED], strict=True))
+    return Cost(step, busy, median(clock for clock, _ in times[-_TIMED:]), held / side**2, resident, caught)
 
 
 def main() -> None:
@@ -84,8 +83,9 @@ def main() -> None:
     unit = yardstick(grid(1000), np.random.default_rng(0).normal(size=10**6), repeats=1)
     print(f"A step takes {large.step:.2f} s, or {large.step / unit:.3f} yardsticks.")
     print(f"That is {large.step / small.step:.1f} times as long as on 100,000 nodes.")
+    print(f"It keeps {large.busy / large.step:.1f} cores busy.")
     print(
-        f"The search takes {large.search:.2f} s of it. The jam was {'caught' if large.caught else 'missed'}."
+        f"In a jam it takes {large.in_jam / unit:.3f} yardsticks, and {large.caught:.0%} of the jam alerts."
     )
     print(f"The state is {large.state:.0f} bytes a node, and the peak {large.resident:.2f} GB resident.")
 

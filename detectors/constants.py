@@ -14,6 +14,8 @@ class Constants(NamedTuple):
     """The same with one snapshot a day or fewer."""
     youth: float = 3.0
     """A young estimate remembers one in this many of its snapshots, to forget its rough start."""
+    season_youth: float = 2.0
+    """The same for the passes of a season."""
     outlying: float = 3.0
     """A residual beyond this is an outlier, and is learned as if it were this large."""
     least_scale: float = 0.5
@@ -30,8 +32,10 @@ class Constants(NamedTuple):
     """Of what all nodes estimate together: overdispersion, persistence and correlation."""
 
     # Spells
-    short_spell: float = 7.0
+    short_spell: float = 10.0
     """Outliers that last longer than this are no part of the noise."""
+    clustered_clip: float = 1.5
+    """The most that a season learns of a residual in a significant cluster."""
     worsening: float = 0.5
     """A spell worsens when its mean residual sets a record by this much."""
     accepted_after: float = 100.0
@@ -47,7 +51,7 @@ class Constants(NamedTuple):
     """The tails are fitted to the share of residuals beyond this."""
     tail_memory: float = 500.0
     count_freedom: float = 2.0
-    least_freedom: float = 7.0
+    least_freedom: float = 6.0
     """The heaviest tails that pass for noise, in counts and in other kinds."""
     count_correlation: float = 0.5
     """Between any two counts in a cluster, as a share of that between neighbours."""
@@ -55,8 +59,8 @@ class Constants(NamedTuple):
     """For other kinds it is that between neighbours, up to this."""
 
     # Significance
-    significant: float = 0.01
-    """The nodes of a cluster with a smaller p-value are in a spell."""
+    significant: float = 1e-4
+    """The nodes of a cluster with a smaller p-value are in a spell. Weaker ones may be noise."""
 
 
 CONSTANTS = Constants()

@@ -1,6 +1,7 @@
 """One measure's part in a step: from its values to evidence, and then what it learns."""
 
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .settings import Settings
 from .significance.gumbel import STRENGTHS
 from .snapshot import Snapshot
 from .state import Memory
+from .threads import side_by_side
 
 _NOISE_SNAPSHOTS = {timedelta(days=7): 16, timedelta(hours=6): 28, timedelta(0): 60}
 """By interval, the snapshots after the warm-up from which the noise is measured before anything alerts."""
@@ -61,9 +63,9 @@ class Measure:
     def learn(self, in_cluster: Bools) -> None:
         """Given the nodes of the significant clusters that this measure is abnormal in."""
         assessed, sums = self.assessed, self.gathered.sums
-        assessed.learn(in_cluster, sums.outlying if sums else in_cluster)
+        calls = [partial(assessed.learn, in_cluster, sums.outlying if sums else in_cluster)]
         if self._noise and sums and self.shows_noise:
-            reported = np.ones_like(in_cluster) if assessed.reported is None else assessed.reported
-            self._noise.learn(
-                sums.errors, sums.residuals, sums.information, assessed.spells, reported, in_cluster
-            )
+            reported = np.ones(len(in_cluster), np.bool_) if assessed.reported is None else assessed.reported
+            shown = sums.errors, sums.residuals, sums.information
+            calls.append(partial(self._noise.learn, *shown, assessed.spells, reported, in_cluster))
+        side_by_side(len(in_cluster), calls)

@@ -95,13 +95,14 @@ class Settings(BaseModel):
         default_factory=lambda: 1,
         ge=1,
         le=1000,
-        description="The longest span, in snapshots, that a cluster may cover. "
-        "By default 7, or 1 with the free shape or another significance than history.",
+        description="The most snapshots over which a cluster's evidence is added up: 7 by default. "
+        "With the free shape, or with significance monte-carlo or none, the default is 1.",
     )
     clusters: int = Field(
         default_factory=lambda: 5,
         ge=1,
-        description="The most disjoint clusters per snapshot. By default 20; 5 where that of window is 1.",
+        description="The most clusters in a snapshot: 20 by default. "
+        "With the free shape, or with significance monte-carlo or none, the default is 5.",
     )
     lone_node: Literal["alert", "suspect"] | None = Field(
         None,
@@ -117,8 +118,8 @@ class Settings(BaseModel):
     )
     max_events: str | None = Field(
         None,
-        description="About the most events to open, such as 2/week, or none; the most severe alert. "
-        "By default 1/day under history, or the rate of false alarms if that is more.",
+        description="The cap on events, such as 2/week, or none. Where more happens, the strongest alert. "
+        "The default is 1/day, or the false-alarm rate if that is more. Monte Carlo has no default cap.",
     )
     min_change: MinChange | None = Field(
         None,

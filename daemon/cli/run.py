@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..process.memory import loading_for_good, share_one_heap
+from ..common.memory import loading_for_good, share_one_heap
 from ..process.signals import Signals
 
 ConfigFile = Annotated[

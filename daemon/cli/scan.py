@@ -8,6 +8,7 @@ import typer
 from hotgraph.detectors.settings import Settings
 
 from ..common.errors import UserError
+from ..common.memory import loading_for_good
 from ..common.terminal import notice, prepare_search, progress
 from ..reading import ReadOptions
 from .help import flag_groups
@@ -47,10 +48,11 @@ def scan(
       # Two measures in one scan, of which one is bad when it is low
       hotgraph scan edges.csv roads.csv --kind reading --value-column speed,queue --measure speed=low
     """
-    from ..reading import Reader, read_network, survey
-    from ..service.file_scan import SPARSE, check_not_empty, detector_for
-    from ..workers.executor import Executor
-    from .scan_output import Summary, json_line
+    with loading_for_good():
+        from ..reading import Reader, read_network, survey
+        from ..service.file_scan import SPARSE, check_not_empty, detector_for
+        from ..workers.executor import Executor
+        from .scan_output import Summary, json_line
 
     if report is not None:
         check_report_path(report, [graph, data, options.nodes])

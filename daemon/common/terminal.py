@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from .errors import UserError
+from .memory import loading_for_good
 from .wording import printable
 
 T = TypeVar("T")
@@ -63,6 +64,7 @@ def prepare_search() -> None:
     atexit.register(gc.freeze)
     warning = "Compiling the solver for this machine. This takes up to a minute, and later runs skip it."
     try:
-        prepare(lambda: notice(warning))
+        with loading_for_good():
+            prepare(lambda: notice(warning))
     except BrokenInstall as error:
         raise UserError(str(error)) from None

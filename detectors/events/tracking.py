@@ -210,7 +210,8 @@ class Tracker:
     def _close(self, tracks: list[Track], merged_into: int | None = None) -> None:
         if tracks:
             self._closed += [track.event(self._time, merged_into) for track in tracks if track.id]
-            ended = [*self._past(), *(track.rival for track in tracks)]
+            # One that joins another before it was paged is the same incident, and must not count twice.
+            ended = [*self._past(), *(track.rival for track in tracks if track.id or merged_into is None)]
             self._ended = [list(one) for one in remembered(self._settings.allowance, self._time, ended)]
             self._memory["events/past"] = {"ended": self._ended}
             self._open = [track for track in self._open if track not in tracks]

@@ -1,5 +1,8 @@
 """The evidence of one step, under each direction, span and significance level that is searched."""
 
+import math
+from operator import itemgetter
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -8,7 +11,8 @@ from ..forecast.frame import EXPECTED, VALUES, WEIGHT
 from ..graph import Graph
 from ..outlook import adds_up
 from ..settings import Settings, StatisticName
-from ..solver.statistics import AGAINST_THE_REST, Evidence, model_of, score_of_sums
+from ..solver.compiled import kernel
+from ..solver.statistics import AGAINST_THE_REST, Evidence, best_span, model_of, score_of_ratio, score_of_sums
 from . import spans
 from .noise import CORRELATION, independent
 from .terms import terms
@@ -97,17 +101,8 @@ class Gathered:
             if window.family == "normal":
                 table[0] = table[VALUES] - table[EXPECTED]
             score = self._best(low, nodes, table, False, span)[1]
-        seen = (table[WEIGHT, :span] > 0).sum(axis=0).tolist()
-        summed = adds_up(self.settings.kind)
-        shown = [
-            tuple(
-                [
-                    total / (1 if summed else count) if count else None
-                    for total, count in zip(row, seen, strict=True)
-                ]
-            )
-            for row in table[VALUES:, :span].sum(axis=1).tolist()
-        ]
+        rows = _shown(table, span, adds_up(self.settings.kind)).tolist()
+        shown = [tuple([None if math.isnan(one) else one for one in row]) for row in rows]
         return span, score, shown
 
     def _best(self, low: bool, nodes: Ints, table: Floats, compact: bool, span: int = 0) -> tuple[int, float]:
@@ -115,18 +110,21 @@ class Gathered:
         window, statistic, best = self.window, self._statistic, (1, -1.0)
         lowered = low and statistic != "berk-jones"
         for level in self._levels:
-            whole = None
             if statistic in AGAINST_THE_REST or (window.family == "uniform" and not compact):
                 each = terms(window.family, window.table, statistic, low, level, compact)
-                inside = np.array([rows[:, nodes] for rows in each])
+                inside = np.array([rows[:, nodes] for rows in each]).sum(axis=2).cumsum(axis=1).T.tolist()
                 whole = np.sum(each, axis=2).cumsum(axis=1).T.tolist()
+                found = [
+                    (at + 1, score_of_sums(model_of(statistic, lowered, level, *whole[at]), *inside[at]))
+                    for at in ([span - 1] if span else range(len(whole)))
+                ]
             else:
-                inside = np.array(terms(window.family, table, statistic, low, level, compact))
-            for at, sums in enumerate(inside.sum(axis=2).cumsum(axis=1).T.tolist()):
-                if not span or at == span - 1:
-                    model = model_of(statistic, lowered, level, *(whole[at] if whole else (0.0, 0.0)))
-                    if (score := score_of_sums(model, *sums)) > best[1]:
-                        best = at + 1, score
+                model = model_of(statistic, lowered, level, 0.0, 0.0)
+                length, ratio = best_span(
+                    model, *terms(window.family, table, statistic, low, level, compact), span
+                )
+                found = [(length, score_of_ratio(model, ratio))]
+            best = max(best, *found, key=itemgetter(1))
         return best
 
     def _rate(self, level: float) -> float:
@@ -155,3 +153,17 @@ class Gathered:
         ):
             return bool((abs(table[VALUES].sum(axis=1) - table[EXPECTED].sum(axis=1)) < 0.1).all())
         return self._statistic == "kulldorff"
+
+
+@kernel
+def _shown(table: Floats, span: int, summed: bool) -> Floats:
+    """Each node's value and expected value over a span, or NaN if it has none."""
+    shown = np.empty((2, table.shape[2]))
+    for node in range(table.shape[2]):
+        value = expected = seen = 0.0
+        for row in range(span):
+            value, expected = value + table[VALUES, row, node], expected + table[EXPECTED, row, node]
+            seen += table[WEIGHT, row, node] > 0
+        count = np.nan if not seen else 1.0 if summed else seen
+        shown[0, node], shown[1, node] = value / count, expected / count
+    return shown

@@ -77,18 +77,19 @@ def weighed(
     if rate:
         residuals = residuals_of(observed.ravel(), variances.ravel()).reshape(shape)
     else:
-        residuals = observed / np.sqrt(variances + 1e-300)
+        deviations = np.sqrt(variances, out=variances)
+        residuals = observed / (deviations + 1e-150)
     thinned, limited, outlying, suspects = _thinned(
         graph._offsets, graph._adjacent, residuals, noise, believed, constants.outlying
     )
     if not rate:
-        weighed = thinned * np.sqrt(variances)
+        weighed = np.multiply(thinned, deviations, out=deviations)
     elif noise[:, FREEDOM].min() < NORMAL or limited.any():
         weighed = counts_for(thinned.ravel(), variances.ravel()).reshape(shape)
     else:
         weighed = observed
-    unthinned = np.where(limited, weighed, observed)
-    return Sums(weighed, expected, unthinned, residuals, thinned, errors, information, outlying, suspects)
+    np.copyto(observed, weighed, where=limited)
+    return Sums(weighed, expected, observed, residuals, thinned, errors, information, outlying, suspects)
 
 
 def plain(terms: tuple[Floats, Floats], spans: Ints) -> tuple[Floats, Floats]:

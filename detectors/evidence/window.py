@@ -41,7 +41,11 @@ def slid(
     for gone, _, _ in earlier[len(staying) :]:
         memory[f"scores/nodes/window/{gone}"] = None
     slot = min({*range(len(staying) + 1)} - {one[0] for one in staying})
-    kept = np.minimum(table, _LARGEST_SINGLE).astype(np.float32) if settings.adapts else table
+    kept = (
+        np.minimum(table, _LARGEST_SINGLE, out=np.empty(table.shape, np.float32))
+        if settings.adapts
+        else table
+    )
     memory[f"scores/nodes/window/{slot}"] = kept
     memory["scores/window"] = {"earlier": [[slot, family, time.isoformat()], *staying]}
     stacked = np.concatenate(tables, axis=1).reshape(4, len(tables), -1)

@@ -33,14 +33,14 @@ class Season(NamedTuple):
 
 HOUR_OF_DAY = Season(0, 24, _HOUR, 28, 0.5)
 HOUR_OF_WEEKEND = Season(24, 24, _HOUR, 16, 0.5)
-HOUR_OF_WEEK = Season(48, 168, _HOUR, 8, 3)
-HOUR_OF_HOLIDAY = Season(216, 24, _HOUR, 8, 0.5)
+TIME_OF_WEEK = Season(48, 84, 2 * _HOUR, 8, 3)
+HOUR_OF_HOLIDAY = Season(132, 24, _HOUR, 8, 0.5)
 DAY_OF_WEEK = Season(0, 7, _DAY, 16, 0.5)
 HOLIDAY = Season(7, 1, _DAY, 8, 0.5)
 FORTNIGHT = Season(8, 26, _YEAR / 26, 5, 2)
 MONTH = Season(8, 12, _YEAR / 12, 5, 2)
 
-CELLS = 240
+CELLS = 156
 SHARE, VISIT, MEMORY, PRIOR = range(4)
 
 
@@ -77,7 +77,7 @@ def _places(clock: int, every: float, weekly: bool, holiday: bool) -> Places:
     day = _SUNDAY if holiday else clock // _DAY % 7
     in_week = day * _DAY + clock % _DAY
     if every <= _DAY / 1.5:
-        seasons = [HOUR_OF_DAY, *[HOUR_OF_WEEKEND] * (day >= _SATURDAY), HOUR_OF_WEEK]
+        seasons = [HOUR_OF_DAY, *[HOUR_OF_WEEKEND] * (day >= _SATURDAY), TIME_OF_WEEK]
         clocks = [(season, in_week) for season in seasons + [HOUR_OF_HOLIDAY] * holiday]
     elif weekly:
         clocks = [(DAY_OF_WEEK, in_week), (FORTNIGHT, clock), *[(HOLIDAY, 0)] * holiday]

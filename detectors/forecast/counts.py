@@ -13,7 +13,7 @@ from ..constants import Constants
 from ..solver.compiled import inline, kernel
 from ..state import Memory
 from .frame import EXPECTED, OBSERVED, TINY, VALUES, WEIGHT, Frame, Input, Learning, median
-from .network import Move
+from .network import SMALL_NETWORK, Move
 from .poisson import counts_for
 from .seasons import Seasons
 
@@ -32,9 +32,6 @@ _ROUNDS = 3
 
 _SILENCE = 12.0
 """No case anywhere means that the feed is down, if the chance of that is below e to minus this."""
-
-_SMALL_NETWORK = 20
-"""One of fewer nodes is itself a place to act on, so an unusual fall of all of it is evidence."""
 
 _MOST_OWED = 7.0
 """Reports that a node can catch up on at once."""
@@ -123,8 +120,8 @@ class _Network:
             given.memory, constants, size, 1 / (mean + 1), counts - forecast * rates, first=1.0
         )
         # Counts fall everywhere on a holiday or when reports are late, and that is no event. A surge is one.
-        fell = move.shift < 0 and len(counts) >= _SMALL_NETWORK
-        followed = size if fell else move.ordinary(constants.network_reach)
+        fell = move.shift < 0 and len(counts) >= SMALL_NETWORK
+        followed = size if fell else move.ordinary()
         self.level = max(forecast * math.exp(followed), 1e-12) if given.age else forecast
         surprise = math.log1p(move.variance * mean) / move.variance if move.variance else mean
         self.silent = surprise > _SILENCE and not given.values.any()

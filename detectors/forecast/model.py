@@ -83,7 +83,8 @@ class Model:
         given = Input(memory, values * seen, seen, calm, spells.ages, age)
         frame = self._frame(given, snapshot.time, baseline, learned)
         coverage = quality.coverage(frame.table[WEIGHT], muted, spells.ages if learned else None)
-        table = (spells.without_accepted(frame) if settings.adapts else frame.table) * known
+        table = spells.without_accepted(frame) if settings.adapts else frame.table
+        table = table if np.count_nonzero(known) == np.count_nonzero(seen) else table * known
 
         def learn(clustered: Bools, outlying: Bools) -> None:
             if seen.any():
@@ -109,7 +110,7 @@ class Model:
         if learned and baseline is not None:
             return readings.against_given(given, constants, baseline)
         if learned and settings.expected == "seasonal":
-            seasons = Seasons(given.memory, self._calendar.places(time), size)
+            seasons = Seasons(given.memory, self._calendar.places(time), size, constants.season_youth)
             if settings.kind == "count":
                 return counts.against_learned(given, constants, seasons, self._shares)
             return readings.against_learned(given, constants, seasons)

@@ -8,6 +8,9 @@ from ..arrays import Floats
 from ..constants import Constants
 from ..state import Memory
 
+SMALL_NETWORK = 20
+"""One of fewer nodes is itself a place to act on, so less of what all of it does is excused."""
+
 _UNUSUAL = 4.0
 """A move of more than this many usual ones is reported as a shift of the network."""
 
@@ -16,13 +19,24 @@ _MOST_NODES = 2 / 3
 
 
 class Move:
-    """`size` is the move as measured, with the sampling variance `noise`. `gaps` are the nodes' errors."""
+    """`size` is the move as measured, with the sampling variance `noise`. `gaps` are the nodes' errors.
+
+    A move is `centred` on its own running mean where skew keeps that from being 0.
+    """
 
     def __init__(
-        self, memory: Memory, constants: Constants, size: float, noise: float, gaps: Floats, first: float
+        self,
+        memory: Memory,
+        constants: Constants,
+        size: float,
+        noise: float,
+        gaps: Floats,
+        first: float,
+        centred: bool = False,
     ) -> None:
+        self._record = memory.record("model/swing", variance=first, mean=0.0, age=0)
+        size -= self._record["mean"] * centred
         self._memory, self._constants, self._size, self._noise = memory, constants, size, noise
-        self._record = memory.record("model/swing", variance=first, age=0)
         self.variance: float = max(self._record["variance"], 0.0)
         """Of ordinary moves."""
         self.deviation = math.sqrt(self.variance + noise)
@@ -33,13 +47,16 @@ class Move:
         self.shift = size / self.deviation if shared else 0.0
         """What is reported."""
 
-    def ordinary(self, reach: float) -> float:
+    def ordinary(self) -> float:
         """The part of the move that is no event."""
-        most = reach * math.sqrt(self.variance)
+        most = self._constants.network_reach * math.sqrt(self.variance)
         return min(max(self._size * self.credibility, -most), most)
 
     def learn(self, weight: float = 1.0) -> None:
         constants, age, variance = self._constants, self._record["age"], self._record["variance"]
-        found = min(abs(self._size), constants.outlying * self.deviation) ** 2 - self._noise
-        variance += (found - variance) * weight / min(2 + age / constants.youth, 2 * constants.noise_memory)
-        self._memory["model/swing"] = {"variance": variance, "age": age + 1}
+        reach = constants.outlying * self.deviation
+        size = min(max(self._size, -reach), reach)
+        gain = weight / min(2 + age / constants.youth, 2 * constants.noise_memory)
+        variance += (size**2 - self._noise - variance) * gain
+        mean = self._record["mean"] + size * gain
+        self._memory["model/swing"] = {"variance": variance, "mean": mean, "age": age + 1}

@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats
 from ..constants import Constants
 from ..solver.compiled import inline, kernel
 from .frame import EXPECTED, OBSERVED, VALUES, WEIGHT, Family, Frame, Input, Learning, median, table_of
-from .network import Move
+from .network import SMALL_NETWORK, Move
 from .seasons import Seasons
 
 BASELINE = "model/nodes/baseline"
@@ -25,6 +25,9 @@ _BORROWED = 3.0
 
 _GIVEN = 100.0
 """A z-score is taken at its word, with a level of 0 and a scale of 1, as if that had held this long."""
+
+_REGIONS = 30
+"""Neighbours move together, so n nodes say as much as so many independent ones, or as √n."""
 
 _MEDIAN_SIZE = 0.674
 """The median of |Z|."""
@@ -43,7 +46,8 @@ def against_learned(given: Input, constants: Constants, seasons: Seasons) -> Fra
     errors, stretches = _errors(values, seen, baseline, seasons.nodes, bent, start)
     scales = _scales_of(given, constants, baseline, errors, stretches)
     move = _move(given, constants, errors / scales)
-    table, spread = _table(values, seen, baseline, seasons.nodes, bent, start, errors, scales)
+    shift = move.ordinary() * (len(values) >= SMALL_NETWORK) * scales
+    table, spread = _table(values, seen, baseline, seasons.nodes + shift, bent, start, errors - shift, scales)
 
     def learn(learning: Learning) -> None:
         clip = learning.clip * seasons.doubt
@@ -89,13 +93,15 @@ def against_given(given: Input, constants: Constants, expected: Floats) -> Frame
 
 
 def restandardised(given: Input, constants: Constants, frame: Frame) -> Frame:
-    """Values that claim to be standard often are not. Each node's level is learned, and a scale above 1."""
+    """Values that claim to be standard often are not. Each node's level and scale are learned."""
     trusted = 2 * given.ages >= given.age  # the others are learning a new level
     name, ages = f"{BASELINE}/standard", given.ages + np.where(trusted, _GIVEN, 1.0)
     baseline = given.memory.array(name, 3, len(ages))
     errors = (frame.residuals - baseline[LEVEL]) * given.seen
     excess = baseline[VARIANCE]  # over 1, so that zeros mean that nothing is known
-    scales = np.sqrt(np.maximum(excess, 0.0) + 1)
+    # One node's low scale may be chance. It is believed as far as the whole network's is low.
+    least = min(max(float(excess.sum()) / len(excess) + 1, constants.least_scale**2), 1.0)
+    scales = np.sqrt(np.maximum(excess + 1, least))
     move = _move(given, constants, errors / scales)
     frame.table[OBSERVED] = (errors / scales).clip(-_LARGEST, _LARGEST)
 
@@ -120,7 +126,8 @@ def as_given(given: Input, family: Family, residuals: Floats, expected: Floats, 
 
 def _move(given: Input, constants: Constants, residuals: Floats) -> Move:
     calm = residuals[given.calm]
-    return Move(given.memory, constants, median(calm), math.pi / 2 / max(len(calm), 1), calm, first=0.0)
+    noise = math.pi / 2 / min(max(len(calm), 1), max(_REGIONS, math.sqrt(len(calm))))
+    return Move(given.memory, constants, median(calm), noise, calm, first=0.0, centred=True)
 
 
 def _scales_of(

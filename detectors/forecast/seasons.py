@@ -25,8 +25,8 @@ _LARGEST = 1e37
 class Seasons:
     """For counts the season is the logarithm of a factor."""
 
-    def __init__(self, memory: Memory, places: Places, size: int) -> None:
-        self._memory, self._places = memory, places
+    def __init__(self, memory: Memory, places: Places, size: int, youth: float) -> None:
+        self._memory, self._places, self._youth = memory, places, youth
         self.is_holiday = places.is_holiday
         self._names = [f"{CELL}{cell}" for cell in places.cells.tolist()]
         self._cells = np.zeros((len(self._names), size), np.float32)
@@ -55,7 +55,9 @@ class Seasons:
             experience,
             errors if cases is None else cases,
             counts,
-            *map(float, network),
+            float(network[0]),
+            float(network[1]),
+            self._youth,
         )
         self._memory[SHARED] = shared
         for name, cell in zip(self._names, self._cells, strict=True):
@@ -88,6 +90,7 @@ def _learn(
     counts: bool,
     network_error: float,
     network_cases: float,
+    youth: float,
 ) -> Floats:
     """Moves the `cells` in place, and returns what is `shared` as it is afterwards."""
     learned, gains = shared.copy(), np.empty(len(numbers))
@@ -99,7 +102,7 @@ def _learn(
             continue
         total = 0.0
         for row, number in enumerate(numbers):
-            passes = min(seen * shared[0, number] + places[row, VISIT], places[row, MEMORY])
+            passes = min(seen * shared[0, number] / youth + places[row, VISIT], places[row, MEMORY])
             gains[row] = places[row, VISIT] / (passes + places[row, PRIOR] + _PRIOR_CASES / expected)
             total += gains[row]
         error = (network_error if is_network else errors[node]) / max(total, 1.0)  # together, never overshoot

@@ -113,7 +113,8 @@ def _advanced(
         gains[0, node] = 0.0 if held else gain
         gains[1, node] = 0.0 if held and (length > constants.short_spell or clustered[node]) else gain
         gains[2, node] = 0.0 if held and length > cycle else min((age + 1) / (stream_age + 1), 1.0)
-        gains[3, node] = constants.outlying if age >= max(_UNSURE, cycle) else np.inf
+        clip = constants.clustered_clip if held and clustered[node] else constants.outlying
+        gains[3, node] = clip if age >= max(_UNSURE, cycle) else np.inf
         table[CLUSTERED, node] = clustered[node]
         table[AGE, node], table[LENGTH, node], table[STEADY, node] = age + 1, length, steady
         table[RECENT, node], table[WORST, node] = recent if age >= warm_up or length else 0.0, worst

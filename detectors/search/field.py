@@ -52,6 +52,8 @@ class Field:
         self._scan: Scan | None = None
         self._opening: tuple[Lead, Lead] | None = None
         self.lead: Lead | None = None
+        self.opened: float | None = None
+        """The strength of the last opening, or of what was climbed to from it."""
 
     @property
     def scan(self) -> Scan:
@@ -112,6 +114,7 @@ class Field:
             )
             as_ball, as_tree = as_ball - self.fee, as_tree - self.fee - shapes.TREE_FEE
             self._opening = Lead(ball, as_ball, as_ball, is_ball=True), Lead(tree, as_tree, as_tree)
+            self.opened = max(as_ball, as_tree)
         return self._opening
 
     def search(self, starts: Starts, aim: Start | None, rival: float, floor: float) -> Lead:
@@ -130,4 +133,5 @@ class Field:
             lead = ball if ball.strength > climb.strength else Lead(climb.nodes, climb.strength, 0.0)
             lead = lead._replace(trace=tuple(climb.trace))
         self.lead = Lead(lead.nodes, lead.strength, max(lead.strength, rival), lead.trace, lead.is_ball)
+        self.opened = lead.strength
         return self.lead

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from ..graph import Graph
 from ..settings import Method, OracleName, Shape
 from ..solver import likelihood, pcst, pieces
 from ..solver.restarts import COLD, COMPACT, SPARING, WARM, Start
-from ..solver.statistics import Evidence, goes_on, score_of_sums
+from ..solver.statistics import Evidence, goes_on, score_of_ratio
 from ..solver.trimming import strongest_region, without_padding
+from ..threads import side_by_side
 from . import shapes
 from .field import NO_LEAD, Field, Lead, Rules
 from .starts import Starts, packed, unpacked
@@ -96,8 +98,11 @@ class Searching:
     def best(self) -> Found | None:
         """The strongest cluster under any view, among the nodes that are not barred."""
         best, view, aim = NO_LEAD, 0, next(self._aims, None)
-        for at, field in sorted(enumerate(self._fields), key=lambda pair: -self._promise(pair[1])):
-            if field.bound > best.strength:
+        fields = self._fields
+        promises = side_by_side(len(self._rules.graph), [partial(self._promise, field) for field in fields])
+        for at in sorted(range(len(fields)), key=promises.__getitem__, reverse=True):
+            field = fields[at]
+            if field.bound > best.strength and not self._is_far_behind(field, best.strength):
                 lead = field.standing or self._lead(field, aim, best.strength)
                 if lead.strength > best.strength:
                     best, view = lead, at
@@ -125,8 +130,16 @@ class Searching:
         """The likeliest winner goes first, since its strength spares work in the other views."""
         if field.standing or not self._effort.sparing:
             return field.bound
-        ball, other = field.opening(self._starts, self._floor)
-        return min(max(ball.strength, other.strength), field.bound)
+        if field.opened is None:
+            field.opening(self._starts, self._floor)
+        assert field.opened is not None
+        return min(field.opened, field.bound)
+
+    def _is_far_behind(self, field: Field, rival: float) -> bool:
+        """Barring nodes only weakens a view's opening, so one that was far behind need not be made again."""
+        if not self._effort.sparing or field.opened is None or not len(self._barred):
+            return False
+        return field.opened < rival - self._effort.margin * abs(rival)
 
     def _lead(self, field: Field, aim: Start | None, rival: float) -> Lead:
         """The best of a view, passing over what is already over."""
@@ -151,9 +164,11 @@ class Searching:
             strength = field.scan.strength(nodes)
         nodes = np.sort(without_padding(self._rules.graph, evidence.expected, nodes))
         sums = likelihood.sums(evidence.observed, evidence.expected, nodes)
-        ratio, score = likelihood.ratio(evidence.model, *sums), score_of_sums(evidence.model, *sums)
+        ratio = likelihood.ratio(evidence.model, *sums)
         iterations, self._iterations = self._iterations, 0
-        return Found(nodes, view, score, strength, ratio, lead.trace, iterations)
+        return Found(
+            nodes, view, score_of_ratio(evidence.model, ratio), strength, ratio, lead.trace, iterations
+        )
 
 
 def warm_start(clusters: Iterable[Found]) -> Floats:

@@ -26,6 +26,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -124,11 +125,14 @@ class _Cache(NullCache):
     def load_overload(self, signature: object, context: Any) -> Any:
         if _shipping is not None:
             return None
+        # Numba would first load all that its compiler needs, which takes a third of a start.
+        rtsys.initialize(context)
         if _shipped() and not self._function.__closure__ and (code := _shipped().get(self._key(signature))):
-            context.refresh()
             return CompileResult._rebuild(context, *pickle.loads(code))
         with suppress(OSError):
-            return self._local.load_overload(signature, context)
+            return (
+                None if isinstance(self._local, NullCache) else self._local._load_overload(signature, context)
+            )
 
     def save_overload(self, signature: object, result: Any) -> None:
         if _shipping is None:

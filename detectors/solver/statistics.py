@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..settings import StatisticName
-from . import likelihood
-from .likelihood import BINOMIAL, GAUSSIAN, POISSON, Model
+from .compiled import kernel
+from .likelihood import BINOMIAL, GAUSSIAN, POISSON, Model, ratio, slopes, sums
 
 AGAINST_THE_REST = ("kulldorff", "bernoulli")
 
@@ -41,13 +41,17 @@ class Evidence:
     model: Model = field(init=False)
 
     def __post_init__(self) -> None:
-        # One array type, or each kernel would compile again.
-        observed, expected = (np.ascontiguousarray(one, np.float64) for one in (self.observed, self.expected))
-        observed, expected = (one if one.flags.writeable else one.copy() for one in (observed, expected))
+        observed, expected = _plain(self.observed), _plain(self.expected)
         whole = self.statistic in AGAINST_THE_REST
         totals = (float(observed.sum()), float(expected.sum())) if whole else (0.0, 0.0)
         model = model_of(self.statistic, self.low, self.level, *totals)
         vars(self).update(observed=observed, expected=expected, model=model)
+
+
+def _plain(numbers: ArrayLike) -> Floats:
+    """One type of array, or each kernel would compile again."""
+    array = np.ascontiguousarray(numbers, np.float64)
+    return array if array.flags.writeable else array.copy()
 
 
 def model_of(statistic: StatisticName, low: bool, level: float, all_c: float, all_b: float) -> Model:
@@ -69,21 +73,45 @@ def goes_on(evidence: Evidence, nodes: Ints) -> bool:
 
     The newest snapshot alone is too noisy: an event that is just leaving the span would come back.
     """
-    if evidence.course is None:
-        return True
-    *lately, over_span = (likelihood.sums(*rows, nodes) for rows in zip(*evidence.course, strict=True))
-    if likelihood.ratio(evidence.model, *over_span) <= 0:
+    return evidence.course is None or _goes_on(evidence.model, *evidence.course, nodes)
+
+
+@kernel
+def _goes_on(model: Model, observed: Floats, expected: Floats, nodes: Ints) -> bool:
+    c, b = sums(observed[-1], expected[-1], nodes)
+    if ratio(model, c, b) <= 0:
         return False
-    by_c, by_b = likelihood.slopes(evidence.model, *over_span)
-    return all(by_c * observed + by_b * expected > 0 for observed, expected in lately)
+    by_c, by_b = slopes(model, c, b)
+    for row in range(len(observed) - 1):
+        c, b = sums(observed[row], expected[row], nodes)
+        if not by_c * c + by_b * b > 0:
+            return False
+    return True
+
+
+@kernel
+def best_span(model: Model, observed: Floats, expected: Floats, span: int) -> tuple[int, float]:
+    """How many of the rows give the best ratio over all their columns, unless a `span` is given."""
+    chosen, best, c, b = 1, -1.0, 0.0, 0.0
+    rows = span if span > 0 else len(observed)
+    for row in range(rows):
+        for node in range(observed.shape[1]):
+            c, b = c + observed[row, node], b + expected[row, node]
+        found = ratio(model, c, b)
+        if found > best or span > 0:
+            chosen, best = row + 1, found
+    return chosen, best
 
 
 def score(evidence: Evidence, nodes: ArrayLike) -> float:
     """The plain statistic of some nodes: their log-likelihood ratio, or for EMS, Σc / √|S|."""
-    sums = likelihood.sums(evidence.observed, evidence.expected, np.array(nodes, dtype=np.int32))
-    return score_of_sums(evidence.model, *sums)
+    c, b = sums(evidence.observed, evidence.expected, np.array(nodes, dtype=np.int32))
+    return score_of_sums(evidence.model, c, b)
 
 
 def score_of_sums(model: Model, c: float, b: float) -> float:
-    ratio = likelihood.ratio(model, c, b)
+    return score_of_ratio(model, ratio(model, c, b))
+
+
+def score_of_ratio(model: Model, ratio: float) -> float:
     return math.sqrt(2 * ratio) if model[0] == GAUSSIAN else ratio

@@ -232,3 +232,13 @@ def test_rewiring_the_graph_drops_the_simulated_null():
     chosen, state = Settings(kind="zscore", significance="monte-carlo", replicates=19), {}
     advance(Detector(Graph(list("abc"), [(0, 1)]), chosen), state, [Snapshot(simulated.MONDAY, np.ones(3))])
     assert Detector(Graph(list("abc"), [(1, 2)]), chosen).reconcile(state)["scores/null"] is None
+
+
+@pytest.mark.parametrize("maker", [simulated.speeds, simulated.daily_cases])
+def test_threads_change_no_result(maker, monkeypatch):
+    stream = make(maker, 200, direction="both")
+    stream.values[190:, BLOCK] *= 3
+    alone = [replace(result, solve_seconds=0) for result in run(stream)]
+    monkeypatch.setattr("hotgraph.detectors.threads._WORTH_THREADS", 0)
+    assert [replace(result, solve_seconds=0) for result in run(stream)] == alone
+    assert hit(alone[-1])

@@ -175,7 +175,7 @@ def test_a_shift_of_the_whole_network_is_reported_and_hides_no_local_event(maker
     last = run(stream)[-1]
     assert np.sign(last.network_shift) == np.sign((stream.values[-1] - before).sum())
     # Counts fall everywhere when reports are late. Any other move of the whole network is an event.
-    assert last.alert_active != (maker is simulated.large_counts)
+    assert last.clusters[0].alert != (maker is simulated.large_counts)
     stream.values[-1, BLOCK] = 4 * np.abs(stream.values[-1, BLOCK]) + 20
     assert set(hit(run(stream)[-1]).nodes) <= {str(node) for node in BLOCK}
 

@@ -44,7 +44,9 @@ def before_noon(request):
 
     def strongest(factors):
         last = stream.snapshots()[-1]
-        return detector.step(state, replace(last, values=np.round(last.values * factors, 2)))[0].clusters[0]
+        return detector.step(state, replace(last, values=np.round((last.values + 1) * factors - 1, 2)))[
+            0
+        ].clusters[0]
 
     return strongest
 

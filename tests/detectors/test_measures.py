@@ -74,7 +74,7 @@ def test_a_new_measure_joins_without_blinding_the_others():
 
 @pytest.mark.parametrize("maker", [simulated.noise, simulated.steady_readings, simulated.daily_cases])
 def test_five_measures_keep_to_one_alarm_rate(maker):
-    assert hearing.false_alarms(hearing.with_measures(maker, seed=0, length=500)) <= 0.01
+    assert hearing.false_alarms(hearing.with_measures(maker, seed=0, length=1200)) <= 0.01
 
 
 def test_a_faint_event_in_three_measures_is_found_more_often_than_by_separate_streams():

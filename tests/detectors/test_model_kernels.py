@@ -97,8 +97,8 @@ def test_a_season_is_the_sum_of_its_cells_which_share_the_error(random):
     close(seasons._read(cells, shared, numbers, places)[0], share @ cells)
 
     errors, after = random.normal(0, 1, SIZE), cells.copy()
-    seasons._learn(after, shared, numbers, places, errors, np.ones(SIZE), errors, False, 0.0, 0.0)
-    gains = visit / (np.minimum(shared[0, numbers] + visit, memory) + prior)
+    seasons._learn(after, shared, numbers, places, errors, np.ones(SIZE), errors, False, 0.0, 0.0, 2.0)
+    gains = visit / (np.minimum(shared[0, numbers] / 2 + visit, memory) + prior)
     np.testing.assert_allclose(after, cells + np.outer(gains / max(gains.sum(), 1), errors), atol=1e-5)
 
 
@@ -114,8 +114,8 @@ def test_what_a_node_learns_in_the_course_of_a_spell():
     level, scale, season = np.array(gains).T
     close(level[:100], 1 / (1 + np.arange(100) / 3))
     paused = [np.flatnonzero(one == 0) for one in (level, scale, season)]
-    assert [one[0] for one in paused] == [100, 107, 124]
-    assert all(300 <= one[-1] <= 330 for one in paused)
+    assert [one[0] for one in paused] == [100, 110, 124]
+    assert all(300 <= one[-1] <= 340 for one in paused)
     assert level[paused[0][-1] + 1] > 0.5
 
 

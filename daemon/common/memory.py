@@ -1,4 +1,4 @@
-"""Allocator settings for a process that runs for months."""
+"""Settings of the allocator and the garbage collector."""
 
 import ctypes
 import gc
