@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from .detector import Detector
+from .forecast.frame import p_to_normal
 from .graph import Graph
 from .search import Search, warm_start
 from .settings import Settings
@@ -27,5 +28,6 @@ def prepare(before_compiling: Callable[[], None] = lambda: None) -> None:
     with compiled.announcing(before_compiling):
         for kind in ("count", "reading", "zscore"):
             list(Detector(path, Settings.model_validate({"kind": kind, "every": "1h"})).run(snapshots))
+        p_to_normal(np.ones(1))
         for search in (Search(path, shape="free", max_size=30), Search(path, max_size=40)):
             next(search.clusters(views, warm=warm_start([next(search.clusters(views))])))

@@ -8,8 +8,8 @@ import typer
 from hotgraph.detectors.settings import Settings
 
 from ..common.errors import UserError
-from ..common.memory import loading_for_good
-from ..common.terminal import notice, prepare_search, progress
+from ..common.memory import collecting_seldom, loading_for_good
+from ..common.terminal import compiling_announced, notice, progress
 from ..reading import ReadOptions
 from .help import flag_groups
 from .options import FIRST_SETTINGS, FURTHER_SETTINGS, model_flags
@@ -56,7 +56,7 @@ def scan(
 
     if report is not None:
         check_report_path(report, [graph, data, options.nodes])
-    with Executor(dask) as executor:
+    with Executor(dask) as executor, compiling_announced(), collecting_seldom():
         executor.check()
         network = read_network(graph, options)
         series = Reader(network, settings, options).read_path(data, whole=True)
@@ -64,7 +64,6 @@ def scan(
         notice("\n".join(survey(network, series, components=False).lines()))
         if series.sparse:
             notice(SPARSE)
-        prepare_search()
         detector = detector_for(network, settings, series, notice)
         summary = Summary(network, detector.settings, len(series), series.measures)
         page = None

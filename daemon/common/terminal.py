@@ -5,6 +5,7 @@ import gc
 import logging
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .errors import UserError
@@ -55,16 +56,25 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(line).rstrip())
 
 
-def prepare_search() -> None:
-    """Load the solver's kernels before the first snapshot, saying so if they must be compiled first."""
-    from hotgraph.detectors.preparing import prepare
+@contextmanager
+def compiling_announced() -> Iterator[None]:
+    """Say so if the solver's kernels must be compiled. Each is otherwise loaded when it is first needed."""
+    from hotgraph.detectors.solver.compiled import announcing
     from hotgraph.detectors.solver.pcst import BrokenInstall
 
     # On exit Python would collect Numba's many objects, which takes as long as a short scan.
     atexit.register(gc.freeze)
     warning = "Compiling the solver for this machine. This takes up to a minute, and later runs skip it."
     try:
-        with loading_for_good():
-            prepare(lambda: notice(warning))
+        with announcing(lambda: notice(warning)):
+            yield
     except BrokenInstall as error:
         raise UserError(str(error)) from None
+
+
+def prepare_search() -> None:
+    """Load all the solver's kernels before the first snapshot."""
+    from hotgraph.detectors.preparing import prepare
+
+    with compiling_announced(), loading_for_good():
+        prepare()

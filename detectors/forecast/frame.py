@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..solver.compiled import kernel
 from ..state import Memory
 
 Family = Literal["normal", "uniform", "poisson", "binary"]
@@ -87,15 +88,31 @@ def median(values: Floats) -> float:
     return float(ordered[lower] + ordered[upper]) / 2
 
 
+_STEPS, _DEEPEST = 4096, 8.5
+"""Normal values are looked up by √(-2 log p), in which they are nearly straight, up to this."""
+
+
 @cache
-def _normal_table() -> tuple[Floats, Floats]:
-    normal = np.linspace(8, -4, 241)
-    return np.log([math.erfc(z / math.sqrt(2)) / 2 for z in normal]), normal
+def _normal_table() -> Floats:
+    """SciPy is too slow to import."""
+    normal = np.linspace(-4, 8, 1201)
+    depths = np.sqrt(-2 * np.log([math.erfc(z / math.sqrt(2)) / 2 for z in normal]))
+    return np.interp(np.arange(_STEPS + 2) * _DEEPEST / _STEPS, depths, normal)
+
+
+@kernel
+def _looked_up(depths: Floats, table: Floats) -> Floats:
+    normal = np.empty(len(depths))
+    for at, depth in enumerate(depths):
+        place = min(math.sqrt(max(depth, 0.0)), _DEEPEST) * _STEPS / _DEEPEST
+        below = int(place)
+        normal[at] = table[below] + (place - below) * (table[below + 1] - table[below])
+    return normal
 
 
 def p_to_normal(p_values: Floats) -> Floats:
-    """The standard normal value exceeded with each probability, from -4 to 8. SciPy is too slow to import."""
-    return np.interp(np.log(np.maximum(p_values, TINY)), *_normal_table())
+    """The standard normal value exceeded with each probability, from -4 to 8."""
+    return _looked_up(-2 * np.log(np.maximum(p_values, TINY)), _normal_table())
 
 
 def standardised_p_values(p_values: Floats) -> Floats:

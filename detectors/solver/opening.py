@@ -13,6 +13,9 @@ from .likelihood import Model, best_alone, best_of_rows, best_of_sets, ratio
 _NEARBY = 4
 """Balls are tried about nodes near the best centre, so many for each of a scale's, until none is better."""
 
+_SATURATED, _CORE = 15.0, 64
+"""A ball of the first over the correlation has nearly all the strength of a larger one."""
+
 _GREEDY_STARTS = 4
 _PATIENCE = 8
 """A greedy set stops growing after this many nodes that have not made it stronger."""
@@ -94,6 +97,9 @@ def opening(
     ball_strength = other_strength = -np.inf
     if alone < 0:
         return ball_strength, ball, other_strength, other
+    # Correlation leaves a large ball little to gain over its core, so a first look needs only the cores.
+    reach = min(limit, max(int(_SATURATED / correlation), _CORE)) if correlation > 0 and enough > 0 else limit
+    scales -= reach < limit
     peaks = promising(offsets, edges, model, observed, expected, allowed, scales, count)
     centres = np.empty(1 + len(peaks) + len(ends), np.int32)
     centres[0] = alone
@@ -102,14 +108,14 @@ def opening(
     for at in range(len(ends)):
         centres[1 + len(peaks) + at] = starts[ends[at - 1] if at else 0]
     while len(centres):
-        rows = about(offsets, adjacent, centres, allowed, expected, limit)
+        rows = about(offsets, adjacent, centres, allowed, expected, reach)
         strength, row, size = best_of_rows(model, observed, expected, rows, ball_fee, correlation)
         if strength <= ball_strength:
             break
         ball_strength, ball = strength, rows[row, :size].copy()
         if strength < enough:
             break
-        centres = ball[1 : 1 + _NEARBY * count]
+        centres, reach = ball[(reach == limit) : 1 + _NEARBY * count], limit
 
     other_strength, start, end = best_of_sets(model, observed, expected, starts, ends, charges, correlation)
     other, order, met = starts[start:end].copy(), np.empty(limit, np.int32), np.zeros(len(prices), np.bool_)

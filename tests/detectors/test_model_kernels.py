@@ -11,7 +11,7 @@ from scipy.special import xlogy
 from hotgraph.detectors.constants import CONSTANTS
 from hotgraph.detectors.evidence import noise, spans
 from hotgraph.detectors.forecast import counts, readings, seasons, spells
-from hotgraph.detectors.forecast.frame import EXPECTED, OBSERVED
+from hotgraph.detectors.forecast.frame import EXPECTED, OBSERVED, p_to_normal
 from hotgraph.detectors.solver.opening import opening
 from hotgraph.detectors.solver.statistics import Evidence
 
@@ -171,3 +171,8 @@ def test_an_opening_gives_connected_allowed_sets_of_the_strength_that_it_says(ra
     assert as_ball == pytest.approx(ratio(ball) - (len(ball) > 1))
     assert as_tree == pytest.approx(ratio(tree) - prices[tree].sum())
     assert as_tree >= max(residuals[allowed].clip(0) ** 2 / 2 - prices[allowed]) - 1e-9
+
+
+@given(st.floats(-3, 7.9))
+def test_p_values_become_normal_values(normal):
+    assert p_to_normal(stats.norm.sf([normal]))[0] == pytest.approx(normal, abs=1e-3)
