@@ -53,7 +53,7 @@ class Constants(NamedTuple):
     count_freedom: float = 2.0
     least_freedom: float = 6.0
     """The heaviest tails that pass for noise, in counts and in other kinds."""
-    count_correlation: float = 0.5
+    count_correlation: float = 0.4
     """Between any two counts in a cluster, as a share of that between neighbours."""
     most_correlation: float = 0.25
     """For other kinds it is that between neighbours, up to this."""
