@@ -96,6 +96,17 @@ def _fill(database, url, kind):
     database.feedback().mute(kind, until="1d", reason="roadworks", nodes=["07"], since="2100-01-01")
 
 
+def _fill_measures(database):
+    graph = sample_detector("count").graph
+    settings = Settings(kind="reading", every="1h", max_size=4, measures={"cases": {"kind": "count"}})
+    writer = database.writer("measures")
+    writer.configure(StoredNetwork(graph, {}, None, False, {}), settings.model_dump(mode="json"))
+    for number in range(SCANNED + QUEUED):
+        rows = [sample_snapshot(kind, number).values for kind in ("count", "reading")]
+        receive(writer, Snapshot(hour(number), np.array(rows), measures=("cases", "level")))
+    drain(writer, Detector(graph, settings), SCANNED)
+
+
 def main(name):
     checkpoints.SCANS_PER_GENERATION = 380
     with tempfile.TemporaryDirectory() as folder:
@@ -103,6 +114,7 @@ def main(name):
             database.migrate()
             _fill(database, url, "reading")
             _fill(database, url, "count")
+            _fill_measures(database)
         with closing(sqlite3.connect(f"{folder}/sample.db")) as connection:
             (FOLDER / f"{name}.sql.xz").write_bytes(lzma.compress("\n".join(connection.iterdump()).encode()))
 

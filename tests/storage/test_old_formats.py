@@ -58,7 +58,17 @@ def test_a_sample_opens_whole_and_goes_on(sample, database, database_url):
     assert select_all(database_url, queries) == before
     with History(database_url) as history:
         for name, settings in select_all(database_url, ["SELECT name, settings FROM hotgraph_streams"])[0]:
-            check_stream(database.writer(name), history, Settings.model_validate_json(settings))
+            check = check_measures if name == "measures" else check_stream
+            check(database.writer(name), history, Settings.model_validate_json(settings))
+
+
+def check_measures(writer, history, settings):
+    network = network_of(history, history.snapshot(writer.stream).network)
+    writer.configure(network, settings.model_dump(mode="json"))
+    (event,) = history.events(stream=writer.stream, state="open").items
+    assert sorted(event.measures) == ["cases", "level"]
+    found = [result.clusters[0] for result in drain(writer, Detector(network.graph, settings))]
+    assert [(one.event, sorted(one.measures)) for one in found] == [(event.number, ["cases", "level"])] * QUEUED
 
 
 def check_stream(writer, history, settings):
