@@ -68,7 +68,9 @@ def check_measures(writer, history, settings):
     (event,) = history.events(stream=writer.stream, state="open").items
     assert sorted(event.measures) == ["cases", "level"]
     found = [result.clusters[0] for result in drain(writer, Detector(network.graph, settings))]
-    assert [(one.event, sorted(one.measures)) for one in found] == [(event.number, ["cases", "level"])] * QUEUED
+    assert [(one.event, sorted(one.measures)) for one in found] == [
+        (event.number, ["cases", "level"])
+    ] * QUEUED
 
 
 def check_stream(writer, history, settings):

@@ -1,6 +1,7 @@
 """Today's daemon on the databases that releases wrote."""
 
 import lzma
+import re
 
 import pytest
 
@@ -29,7 +30,9 @@ def test_a_stream_goes_on_alerting_and_its_past_stands(tmp_path, sample, kind):
     url = f"sqlite:///{tmp_path}/hotgraph.db"
     # With a longer horizon, the sample's late snapshots would be taken up, and rightly change the past.
     rig = upgrading(tmp_path, url, sample, kind, horizon="5h")
-    queries = [query for query in public_queries(url) if "FROM scans" in query or "FROM detection" in query]
+    queries = [
+        query for query in public_queries(url) if re.search("FROM (scans|detections|detection_nodes)", query)
+    ]
     before = select_all(url, queries)
     rig.start(turn=False)
     try:
