@@ -4,7 +4,6 @@ import json
 from typing import Any
 
 import numpy as np
-import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
@@ -55,12 +54,7 @@ def _properties(feature: Feature) -> dict[str, Any]:
 
 
 def _shape(place: str, feature: Feature) -> Any:
-    if feature.get("geometry") is None:
-        return shapely.Point()
     try:
-        geometry = shapely.force_2d(shape(feature["geometry"]))
+        return None if feature.get("geometry") is None else shape(feature["geometry"])
     except (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
         raise UserError(f"{place}: its geometry cannot be read ({quote(error)})") from None
-    if not (np.abs(shapely.get_coordinates(geometry)) < 1e100).all():
-        raise UserError(f"{place}: a coordinate is not a finite number")
-    return geometry

@@ -11,7 +11,6 @@ import shutil
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -32,16 +31,13 @@ from ..tables.json_text import json_values
 from .draft import Draft
 from .maps import Map, read_map
 
-Opener = Callable[[Document, ReadOptions, Path], str]
-"""Copies a map into a folder, and gives its name for GDAL."""
-
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
 def read_gis_file(form: str, document: Document, options: ReadOptions) -> Draft:
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        address = _OPENERS[form](document, options, Path(folder))
+        address = _plain_copy(form, document, options, Path(folder))
         try:
             features = _features(document.name, form, address, options)
         except (UserError, MemoryError):
@@ -55,6 +51,23 @@ def read_gis_file(form: str, document: Document, options: ReadOptions) -> Draft:
     return draft
 
 
+def _plain_copy(form: str, document: Document, options: ReadOptions, folder: Path) -> str:
+    """Copies a map into the folder, and gives its name for GDAL."""
+    if form == "GeoPackage":
+        return f"GPKG:{_copy(document, folder / 'map.gpkg')}"
+    if form == "TopoJSON":
+        return f"TopoJSON:{_copy_topology(document, options, folder / 'map.json')}"
+    if form == "shapefile":
+        _copy_shapefile(document, folder)
+    else:
+        _unzip_shapefile(document, options, folder)
+    if lacking := " and ".join(end for end in _SIDE_FILES[:2] if not (folder / f"map{end}").exists()):
+        raise UserError(f"{document.name}: a shapefile needs its {lacking} beside it, under the same name")
+    if not Document(document.name, folder / "map.shp").start().startswith(SHAPEFILE):
+        raise UserError(f"{document.name}: its .shp is not a shapefile")
+    return str(folder / "map.shp")
+
+
 def _copy(document: Document, path: Path) -> Path:
     with path.open("wb") as copy:
         for chunk in document.chunks():
@@ -63,16 +76,15 @@ def _copy(document: Document, path: Path) -> Path:
     return path
 
 
-def _shapefile(document: Document, options: ReadOptions, folder: Path) -> str:
+def _copy_shapefile(document: Document, folder: Path) -> None:
     if isinstance(path := document.content, Path):
         for side in path.parent.iterdir():
             if side.stem == path.stem and side.suffix.lower() in _SIDE_FILES:
                 _copy(Document.at(side), folder / f"map{side.suffix.lower()}")
     _copy(document, folder / "map.shp")
-    return _whole_shapefile(document.name, folder)
 
 
-def _zipped_shapefile(document: Document, options: ReadOptions, folder: Path) -> str:
+def _unzip_shapefile(document: Document, options: ReadOptions, folder: Path) -> None:
     try:
         with document.seekable() as stream, zipfile.ZipFile(stream) as archive:
             parts = {PurePosixPath(part.filename): part for part in archive.infolist()}
@@ -88,40 +100,17 @@ def _zipped_shapefile(document: Document, options: ReadOptions, folder: Path) ->
                         shutil.copyfileobj(packed, copy)
     except _ZIP_FAULTS as error:
         raise UserError(f"{document.name}: the zip archive is damaged ({quote(error)})") from None
-    return _whole_shapefile(document.name, folder)
 
 
-def _whole_shapefile(source: str, folder: Path) -> str:
-    if lacking := [ending for ending in _SIDE_FILES[:2] if not (folder / f"map{ending}").exists()]:
-        raise UserError(
-            f"{source}: a shapefile needs its {' and '.join(lacking)} beside it, under the same name"
-        )
-    if not Document(source, folder / "map.shp").start().startswith(SHAPEFILE):
-        raise UserError(f"{source}: its .shp is not a shapefile")
-    return str(folder / "map.shp")
-
-
-def _geopackage(document: Document, options: ReadOptions, folder: Path) -> str:
-    return f"GPKG:{_copy(document, folder / 'map.gpkg')}"
-
-
-def _topojson(document: Document, options: ReadOptions, folder: Path) -> str:
+def _copy_topology(document: Document, options: ReadOptions, path: Path) -> Path:
     values = [value for _, value in json_values(document, options.encoding, json.JSONDecoder())]
     if len(values) != 1 or not isinstance(topology := values[0], dict):
         raise UserError(f"{document.name}: is not one TopoJSON topology")
     kept = {key: topology[key] for key in ("type", "transform", "objects", "arcs") if key in topology}
     if code := re.search(r"EPSG:+(\d{4,6})", str(topology.get("crs"))):  # a reference system may be a link
         kept["crs"] = {"type": "name", "properties": {"name": f"EPSG:{code[1]}"}}
-    (folder / "map.json").write_text(json.dumps(kept))
-    return f"TopoJSON:{folder / 'map.json'}"
-
-
-_OPENERS: dict[str, Opener] = {
-    "shapefile": _shapefile,
-    "zipped shapefile": _zipped_shapefile,
-    "GeoPackage": _geopackage,
-    "TopoJSON": _topojson,
-}
+    path.write_text(json.dumps(kept))
+    return path
 
 
 def _choose(source: str, layers: list[str], options: ReadOptions) -> str:
@@ -149,7 +138,6 @@ def _features(source: str, form: str, address: str, options: ReadOptions) -> Map
     if packed is None:
         raise UserError(f"{source}: holds no shapes")
     shapes = shapely.from_wkb(packed)
-    shapes[shapely.is_missing(shapes)] = shapely.Point()
     cells = {name: column.tolist() for name, column in zip(about["fields"], columns, strict=True)}
     if outline["fid_column"]:  # a GeoPackage's primary key
         cells[outline["fid_column"]] = numbers.tolist()

@@ -77,14 +77,7 @@ def _read_graph(
 
 
 def _read_map(frame: Frame, geometry: Any, options: ReadOptions) -> Draft:
-    import shapely  # slow to load
-
-    from .maps import Map, read_map
-
-    def shapes(series: Any) -> Any:
-        flat = shapely.force_2d(np.asarray(series))
-        flat[shapely.is_missing(flat)] = shapely.Point()
-        return flat
+    from .maps import Map, read_map  # shapely is slow to load
 
     if not len(frame):
         raise UserError(f"{frame.name}: is empty")
@@ -93,10 +86,8 @@ def _read_map(frame: Frame, geometry: Any, options: ReadOptions) -> Draft:
     indexed = geometry.index.nlevels == 1 and not frame.has_row_numbers
     own_ids = as_texts(Column.of("", geometry.index).cells).to_pylist() if indexed else [None] * len(frame)
     properties = [{key: column[i] for key, column in cells.items() if key} for i in range(len(frame))]
-    system = geometry.crs
-    degrees = shapes(geometry.to_crs(4326)) if system and system.is_projected else None
+    system, shapes = geometry.crs, np.asarray(geometry)
+    degrees = np.asarray(geometry.to_crs(4326)) if system and system.is_projected else None
     may_be_degrees = not system or system.is_geographic
-    return read_map(
-        Map(frame.name, "GeoDataFrame", properties, own_ids, shapes(geometry), may_be_degrees, degrees),
-        options,
-    )
+    features = Map(frame.name, "GeoDataFrame", properties, own_ids, shapes, may_be_degrees, degrees)
+    return read_map(features, options)

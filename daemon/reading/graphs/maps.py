@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from hotgraph.detectors.labelled import id_text
+
 from ...common.errors import UserError
 from ...common.wording import examples, quote
 from ..advice import Fault, each
@@ -29,7 +31,7 @@ class Map:
     properties: Sequence[Mapping[str, Any]]
     own_ids: Sequence[Any]
     shapes: Any
-    """A shapely array, in the file's own coordinates."""
+    """A shapely array, in the file's own coordinates; None for a feature that has no shape."""
     may_be_degrees: bool = True
     in_degrees: Any = None
     """The shapes in longitude and latitude, where the file's projection is known."""
@@ -43,23 +45,24 @@ class Map:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value).encode(errors="replace").decode()
+    return "" if value is None else id_text(value).encode(errors="replace").decode()
 
 
 def read_map(features: Map, options: ReadOptions) -> Draft:
     draft, ids = _described(features, options)
     position = {node: i for i, node in enumerate(draft.nodes)}
-    drawn = ~shapely.is_empty(features.shapes)
-    owners, shapes = np.array([position[node] for node in ids], np.int64)[drawn], features.shapes[drawn]
+    shapes = shapely.force_2d(features.shapes)
+    coordinates, holders = shapely.get_coordinates(shapes, return_index=True)
+    if not (finite := (np.abs(coordinates) < 1e100).all(axis=1)).all():
+        place = f"{features.source}, feature {holders[finite.argmin()] + 1}"
+        raise UserError(f"{place}: a coordinate is not a finite number")
+    drawn = shapely.get_num_coordinates(shapes) > 0
+    owners, shapes = np.array([position[node] for node in ids], np.int64)[drawn], shapes[drawn]
     if not len(shapes):
         return draft
-    if not (np.abs(shapely.get_coordinates(shapes)) < 1e100).all():
-        raise UserError(f"{features.source}: a coordinate is not a finite number")
     west, south, east, north = shapely.total_bounds(shapes)
     degrees = features.may_be_degrees and bool(max(-west, east) <= 360 and max(-south, north) <= 90)
-    placed = shapes if features.in_degrees is None else features.in_degrees[drawn]
+    placed = shapes if features.in_degrees is None else shapely.force_2d(features.in_degrees[drawn])
     draft.geographic = degrees or features.in_degrees is not None
     _place_nodes(draft, owners, placed)
     dimensions = set(shapely.get_dimensions(shapes).tolist())
