@@ -75,11 +75,15 @@ def held_warnings() -> Iterator[dict[str, tuple[Fault, bool]]]:
         _warnings.reset(token)
 
 
-def advised(read: Callable[[], T], trial: Trial, said: Counter[str], censor: Callable[[str], str] = str) -> T:
+def advised(
+    source: str, read: Callable[[], T], trial: Trial, said: Counter[str], censor: Callable[[str], str] = str
+) -> T:
     """Read, and then give the refusal or the warnings, with advice. `said` is kept from read to read."""
     try:
         with held_warnings() as warnings:
             result = read()
+    except MemoryError:
+        raise UserError(f"{source}: is too large for the memory there is") from None
     except UserError as error:
         message = _with_advice(error, trial, True) if isinstance(error, Fault) else str(error)
         raise UserError(censor(message)) from None
@@ -94,17 +98,20 @@ def advised(read: Callable[[], T], trial: Trial, said: Counter[str], censor: Cal
     return result
 
 
+def read_once(source: str, read: Callable[[Any], T], options: Any, size: Callable[[Any], int] = len) -> T:
+    """`advised`, for input that is no stream. `size` says how much of it a result has kept."""
+    return advised(
+        source, lambda: read(options), lambda changes, _: size(read(changed(options, changes))), Counter()
+    )
+
+
 def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
     waiting, found, further = [(remedy, fault.readings) for remedy in fault.remedies], list[Remedy](), ""
     for tried, (remedy, needed) in enumerate(waiting):
         if tried == _MOST_TRIALS or len(found) == _MOST_SUGGESTED:
             break
-        if (
-            tried >= len(fault.remedies)
-            and found
-            and not remedy.changes.keys() & _QUESTIONS
-            and found[0] in fault.remedies
-        ):
+        is_pair, one_will_do = tried >= len(fault.remedies), found and found[0] in fault.remedies
+        if is_pair and one_will_do and not remedy.changes.keys() & _QUESTIONS:
             continue
         try:
             with held_warnings():
@@ -117,7 +124,7 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
             )
             if sure and not (remedy.when or "node_column" in remedy.changes) and str(then) != str(fault):
                 further = further or str(then)
-        except (UserError, ValueError):
+        except (UserError, ValueError, MemoryError):
             pass
     if not found:
         return f"{fault}. Once that is settled, there is more: {further}" if further else str(fault)
@@ -129,11 +136,11 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
 
 
 def _joined(first: Remedy, seconds: Iterable[Remedy]) -> Iterator[Remedy]:
-    for second in seconds if first.changes != {"time_format": "none"} else ():
-        if (
-            not second.changes.keys() & {*first.changes, *_NEVER_ADDED}
-            and second.changes not in _LAST_RESORTS
-        ):
+    if first.changes == {"time_format": "none"}:
+        return
+    barred = {*first.changes, *_NEVER_ADDED}
+    for second in seconds:
+        if barred.isdisjoint(second.changes) and second.changes not in _LAST_RESORTS:
             yield Remedy({**first.changes, **second.changes}, first.when or second.when)
 
 
@@ -185,14 +192,6 @@ def as_keywords(message: str, names: Iterable[str]) -> str:
         return f"{name}=True" if " = true" in (found[3] or "") else name
 
     return re.sub(rf"--({flags})(?![\w-])(?:[ =]{value})?{aside}", keyword, message)
-
-
-@contextmanager
-def within_memory(source: str) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise UserError(f"{source}: is too large for the memory there is") from None
 
 
 def check_limit(place: str, count: int, limit: int, what: str) -> None:

@@ -6,7 +6,6 @@ id in every grid.
 """
 
 import json
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,7 +17,7 @@ from hotgraph.detectors.arrays import Floats
 
 from ...common.errors import UserError
 from ...common.wording import examples
-from ..advice import Fault, Remedy, advised, changed
+from ..advice import Fault, Remedy, read_once
 from ..graphs.node_table import coordinate_choices
 from ..lengths import length_text, metres
 from ..options import ReadOptions
@@ -61,10 +60,7 @@ def write_grid(data: Path, cell: str, output: Path, options: ReadOptions) -> str
     if not _SMALLEST <= size <= _LARGEST:
         raise UserError(f"--cell: {cell} is not from {length_text(_SMALLEST)} to {length_text(_LARGEST)}")
     documents = [Document.at(file) for file in (data_files(data) if data.is_dir() else [data])]
-    read = partial(_extent, str(data), documents)
-    extent = advised(
-        partial(read, options), lambda changes, _: len(read(changed(options, changes))), Counter()
-    )
+    extent = read_once(str(data), partial(_extent, str(data), documents), options)
     if _count(extent, size) > MOST_CELLS:
         enough = next(
             length

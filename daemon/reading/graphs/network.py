@@ -1,6 +1,5 @@
 """A graph with what is known of its nodes, from any of the formats."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +16,7 @@ from hotgraph.detectors.graph import Graph
 from ...common.errors import UserError
 from ...common.wording import amount, examples, quote
 from .. import limits
-from ..advice import Fault, advised, changed, check_limit, each, no_effect, within_memory
+from ..advice import Fault, check_limit, each, no_effect, read_once
 from ..options import ReadOptions
 from ..tables.blocks import mask
 from ..tables.files import Document
@@ -78,11 +77,7 @@ def network_of(graph: object, nodes: object, options: ReadOptions) -> Network:
     """Each of the graph and the node table is a path, or an object in memory such as a data frame."""
     document = Document.at(graph) if isinstance(graph, Path) else Held("graph", graph)
     table = Document.at(nodes) if isinstance(nodes, Path) else None if nodes is None else Held("nodes", nodes)
-    read = partial(_read, document, table)
-    with within_memory(document.name):
-        return advised(
-            partial(read, options), lambda changes, _: len(read(changed(options, changes)).graph), Counter()
-        )
+    return read_once(document.name, partial(_read, document, table), options, lambda one: len(one.graph))
 
 
 def _draft(document: Document | Held, options: ReadOptions, as_table: TableReader) -> Draft:

@@ -1,7 +1,6 @@
 """A table of known incidents: when and where something really happened."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -13,7 +12,7 @@ from hotgraph.detectors.graph import Graph
 
 from ...common.errors import UserError
 from ...common.wording import examples, quote
-from ..advice import advised, changed
+from ..advice import read_once
 from ..options import ReadOptions
 from ..tables.blocks import Block, plain_key
 from ..tables.files import Document
@@ -39,8 +38,7 @@ class Incident(NamedTuple):
 
 def read_incidents(path: Path, graph: Graph, timezone: str, options: ReadOptions) -> list[Incident]:
     """Times with no zone are in `timezone`. An end that is a date includes that day."""
-    read = partial(_read, path, graph, ZoneInfo(timezone))
-    return advised(partial(read, options), lambda changes, _: len(read(changed(options, changes))), Counter())
+    return read_once(str(path), partial(_read, path, graph, ZoneInfo(timezone)), options)
 
 
 def _read(path: Path, graph: Graph, zone: ZoneInfo, options: ReadOptions) -> list[Incident]:

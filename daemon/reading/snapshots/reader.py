@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -20,7 +20,7 @@ from hotgraph.detectors.settings import Settings
 
 from ...common.errors import UserError
 from ...common.wording import amount, examples
-from ..advice import Changes, Remedy, advised, changed, each, held_warnings, warn, within_memory
+from ..advice import Changes, Remedy, advised, changed, each, held_warnings, warn
 from ..coordinates.columns import position_columns
 from ..coordinates.privacy import is_position_name, without_positions
 from ..graphs.id_matching import better_ids, check_match
@@ -36,7 +36,7 @@ from .intervals import Intervals, from_micros
 from .layouts import Layouts, is_data_header, lacks_only_node
 from .measures import AwaitedMeasures, kinds_of
 from .series import Series
-from .value_checks import ValueChecks
+from .value_checks import Evidence, check_values
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ class Reader:
         self.memory: dict[str, Any] = dict(memory or {})
         self.network, self.settings, self.options = network, settings, options or ReadOptions()
         self._layouts = Layouts(network, settings, self.options)
-        self._checks = ValueChecks(network, settings, self.options)
+        self._evidence = cache(partial(Evidence, network, settings, self.options))
         self._awaited = AwaitedMeasures(settings)
         self._reported: set[str] = set()
         self._told: set[str] = set()
@@ -111,7 +111,8 @@ class Reader:
         return self._reviewed(name, [Document(name, data)])
 
     def read_frame(self, frame: Frame) -> Series:
-        return self._reviewed(frame.name, [frame.without_index() if frame.counts_rows else frame], whole=True)
+        table = frame.without_index() if frame.counts_rows else frame
+        return self._reviewed(frame.name, [table], whole=True)
 
     def read_rows(self, rows: Iterable[Sequence[Any]], name: str = "rows", gather: bool = False) -> Series:
         """Read rows of (time, node, value), or longer ones like a `Reading`.
@@ -213,6 +214,7 @@ class Reader:
         return found
 
     def _read(self, name: str, documents: Sequence[Document | Frame]) -> Series:
+        """A worker process may do this part, but not the checks, whose evidence spans a stream's files."""
         return self._advised(name, _blocks_of(documents), partial(self._series, name, _blocks_of(documents)))
 
     def _reviewed(self, name: str, documents: Sequence[Document | Frame], whole: bool = False) -> Series:
@@ -223,7 +225,7 @@ class Reader:
 
     def _check(self, name: str, series: Series, whole: bool = False) -> None:
         self._awaited.check(name, series.measures, series.lacking, len(series), whole)
-        self._checks.check(name, series)
+        check_values(name, series, self._evidence)
 
     def _advised(self, name: str, blocks: Blocks, read: Callable[[], T]) -> T:
         def trial(changes: Changes, whole: bool) -> int:
@@ -231,14 +233,11 @@ class Reader:
             if changes.keys() & {"id_column", "population_column"}:
                 network = network.read_again(options) if network.read_again else network
             other = Reader(network, changed(self.settings, changes), options, self.memory)
-            return other._series(
-                name, lambda _: islice(blocks(other), None if whole else _BLOCKS_TRIED)
-            ).readings
+            count = None if whole else _BLOCKS_TRIED
+            return other._series(name, lambda _: islice(blocks(other), count)).readings
 
-        with within_memory(name):
-            return advised(
-                read, trial, self._said, partial(without_positions, self.network, self.settings.kind)
-            )
+        censor = partial(without_positions, self.network, self.settings.kind)
+        return advised(name, read, trial, self._said, censor)
 
     def _tell_once(self, name: str, understood: Iterable[str]) -> None:
         for line in understood:
@@ -270,19 +269,11 @@ class Reader:
 
     def _check_ids(self, name: str, checked: CheckedRows) -> None:
         ids, (header, layout) = np.array(self.network.graph.ids, object), checked.sources[0]
-        better = better_ids(
-            self.network.other_ids, {*ids[checked.seen], *checked.unmatched}, int(checked.seen.sum())
-        )
+        matched, unread = ids[checked.seen], ids[~checked.seen].tolist()
+        better = better_ids(self.network.other_ids, {*matched, *checked.unmatched}, len(matched))
         others = [Remedy({"loose_ids": True}), *header.choices("node_column", layout.unused)]
         others += each("encoding", _CODE_PAGES * any(not node.isascii() for node in checked.unmatched))
-        check_match(
-            name,
-            int(checked.seen.sum()),
-            checked.unmatched,
-            ids[~checked.seen].tolist(),
-            each("id_column", better),
-            others,
-        )
+        check_match(name, len(matched), checked.unmatched, unread, each("id_column", better), others)
 
     def _report_unmatched(self, name: str, checked: CheckedRows) -> None:
         if new := [node for node in checked.unmatched if node not in self._reported]:
@@ -313,16 +304,13 @@ def _or_none(value: float) -> float | None:
 
 def _unused_cells(checked: CheckedRows, blocks: Sequence[Block]) -> dict[int, str]:
     """By the number of the row. They wait in the database, so cases and positions are left out."""
+    if not checked.has_unused or checked.cases or checked.placer:
+        return {}
     found = {}
-    for first, block in (
-        numbered(blocks) if checked.has_unused and not (checked.cases or checked.placer) else ()
-    ):
+    for first, block in numbered(blocks):
         names = block.header.names
-        kept = [
-            i
-            for i in checked.source_of(first)[1].unused[:20]
-            if i < len(names) and names[i] and not is_position_name(names[i])
-        ]
+        unused = checked.source_of(first)[1].unused[:20]
+        kept = [i for i in unused if i < len(names) and names[i] and not is_position_name(names[i])]
         for row, cells in enumerate(zip(*(block.columns(i).to_pylist() for i in kept), strict=True), first):
             found[row] = json.dumps({names[i]: cell[:60] for i, cell in zip(kept, cells, strict=True)})
     return found

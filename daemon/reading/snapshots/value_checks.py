@@ -1,8 +1,7 @@
 """Whether a stream's values make sense as what they are taken for. The evidence may span many files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import datetime
-from functools import cache
 
 import numpy as np
 
@@ -45,27 +44,22 @@ class _Trend:
         return self.steps >= 10 and self.falls >= max(20, self.rises / 2)
 
 
-class ValueChecks:
-    def __init__(self, network: Network, settings: Settings, options: ReadOptions) -> None:
-        self._of = cache(lambda name: _Values(network, settings.of_measure(name).kind, options))
-
-    def check(self, source: str, series: Series) -> None:
-        measures = {name: self._of(name) for name in series.measures or [""]}
-        snapshots = series._as_given()
-        while not all(one.is_settled for one in measures.values()) and (snapshot := next(snapshots, None)):
-            for name, part in by_measure(snapshot).items():
-                self._of(name).add(part)
-        for name, values in measures.items():
-            for kind, cause, *remedies in values.doubts(series):
-                doubt = Fault(f"{place_of(source, name * (kind != 'population'))}: {cause}", *remedies)
-                warn(doubt, kind, only_if_mended=kind == "population")
+def check_values(source: str, series: Series, evidence: Callable[[str], "Evidence"]) -> None:
+    """`evidence` keeps that of each measure, from one file to the next."""
+    measures, snapshots = list(map(evidence, series.measures or [""])), series._as_given()
+    while not all(one.is_settled for one in measures) and (snapshot := next(snapshots, None)):
+        for name, part in by_measure(snapshot).items():
+            evidence(name).add(part)
+    for one in measures:
+        one.check(source, series)
 
 
-class _Values:
+class Evidence:
     """Of one measure."""
 
-    def __init__(self, network: Network, kind: str, options: ReadOptions) -> None:
-        self._network, self._kind, self._options = network, kind, options
+    def __init__(self, network: Network, settings: Settings, options: ReadOptions, measure: str) -> None:
+        self._network, self._options = network, options
+        self._measure, self._kind = measure, settings.of_measure(measure).kind
         self._time: datetime | None = None
         self._values, self._denominators = _Trend(), _Trend()
         self._snapshots = self._readings = 0
@@ -90,33 +84,28 @@ class _Values:
         if self._snapshots <= 1000 and values.sum() >= 20:
             self._totals.add(self._network.graph.ids, snapshot.values, least_parts=3)
 
-    def doubts(self, series: Series) -> Iterator[tuple[str, str, *tuple[Remedy, ...]]]:
-        """The kind of each, its cause and its remedies."""
+    def check(self, source: str, series: Series) -> None:
+        place = place_of(source, self._measure)
         cumulative, amounts = self._options.cumulative, self._kind in ("count", "reading")
         if amounts and self._values.only_rises and not (cumulative or series.cases):
             falls = "hardly ever" if self._values.falls else "never"
             cause = f"the values {falls} fall, and look like running totals, which hide an outbreak"
-            yield "totals", cause, Remedy({"cumulative": True}, "if they are")
+            warn(Fault(f"{place}: {cause}", Remedy({"cumulative": True}, "if they are")), "totals")
         if cumulative and self._values.wanders:
-            yield (
-                "totals",
-                "the values fall too often to be running totals; check the column, or drop cumulative",
-            )
+            cause = "the values fall too often to be running totals"
+            warn(f"{place}: {cause}; check the column, or drop cumulative", "totals")
         if cumulative and self._denominators.only_rises:
-            yield (
-                "denominators",
-                "the denominator or baseline never falls; if it is a running total, give its increases",
-            )
+            cause = "the denominator or baseline never falls"
+            warn(f"{place}: {cause}; if it is a running total, give its increases", "denominators")
         # A snapshot or two of zeros is ordinary.
         telling = self._readings >= 4 and (self._high != 0 or self._snapshots >= 10)
         if self._low == self._high and telling and not (series.cases or len(series.measures) > 1):
-            yield (
-                "constant",
-                f"every value is {self._high:g}; check that the right column is read as the value",
-            )
+            cause = f"every value is {self._high:g}"
+            warn(f"{place}: {cause}; check that the right column is read as the value", "constant")
         if amounts and (total := self._totals.total):
             cause = f"node {quote(total)} holds the sum of all the others, or about that"
-            yield "total", f"{cause}; if it is a total, take it out of the graph and the node table"
+            warn(f"{place}: {cause}; if it is a total, take it out of the graph and the node table", "total")
         if self._kind == "count" and not series.has_baseline:
+            cause = "no population is used, so at first the largest places stand out"
             sizes = each("population_column", self._network.spare_sizes[:3], "if the nodes have one")
-            yield "population", "no population is used, so at first the largest places stand out", *sizes
+            warn(Fault(f"{source}: {cause}", *sizes), "population", only_if_mended=True)
