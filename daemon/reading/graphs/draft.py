@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hotgraph.detectors.graph import id_order
+
 from ...common.errors import UserError
 from ...common.wording import quote
 from ..tables.blocks import Texts
@@ -68,15 +70,10 @@ class Draft:
 
 def merge_lookalikes(*drafts: Draft) -> None:
     """Make one node of ids that look the same. An id with only one spelling stays as it is."""
-    if all(
-        pc.all(pc.string_is_ascii(ids)).as_py() is not False
-        for one in drafts
-        for ids in (texts(one.nodes), *one.ends)
-    ):
+    parts = [ids for one in drafts for ids in (texts(one.nodes), *one.ends)]
+    if all(pc.all(pc.string_is_ascii(ids), min_count=0).as_py() for ids in parts):
         return
-    ids = sorted(
-        {node for one in drafts for node in one.ids().to_pylist()}, key=lambda node: (len(node), node)
-    )
+    ids = sorted(pc.unique(pa.chunked_array(parts)).to_pylist(), key=id_order)
     first: dict[str, str] = {}
     if new := {node: twin for node in ids if (twin := first.setdefault(as_seen(node), node)) != node}:
         for one in drafts:

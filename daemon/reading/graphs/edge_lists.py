@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from ...common.wording import quote
 from .. import limits
-from ..advice import Fault, Remedy, check_limit, warn
+from ..advice import Fault, Remedy, check_limit, each, warn
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, are_numbers, column_key, mask, told_skipped, words
-from ..tables.oversize import cell_counts, heads_past
+from ..tables.oversize import check_different
 from ..tables.row_filter import RowFilter, check_flags
 from .draft import Draft, texts
 from .node_table import coordinate_choices
@@ -30,15 +30,12 @@ _ENDS += [("countygeoid", "neighborgeoid"), ("fipscounty", "fipsneighbor")]  # t
 _NO_NODE = re.compile(r"NA|N/A|NaN|nan|NULL|null|None|none|-|-1|-9+")
 
 
-def _end_pairs(header: Header) -> Iterator[tuple[int, int]]:
+def end_columns(header: Header) -> Iterator[tuple[int, int]]:
+    """The pairs of columns that are named as the ends of edges are, the likeliest first."""
     for source_name, target_name in _ENDS:
         source, target = header.find([source_name]), header.find([target_name])
         if source is not None and target is not None:
             yield source, target
-
-
-def end_columns(header: Header) -> tuple[int, int] | None:
-    return next(_end_pairs(header), None)
 
 
 def end_choices(block: Block) -> list[Remedy]:
@@ -51,16 +48,13 @@ def end_choices(block: Block) -> list[Remedy]:
     }
     shared = {(a, b): len(cells[a] & cells[b]) for a, b in combinations(cells, 2)}
     best = sorted((pair for pair in shared if shared[pair]), key=lambda pair: -shared[pair])
-    return [
-        Remedy({"source_column": a, "target_column": b})
-        for a, b in best
-        if 2 * shared[a, b] >= shared[best[0]]
-    ]
+    close = [pair for pair in best if 2 * shared[pair] >= shared[best[0]]]
+    return [Remedy({"source_column": a, "target_column": b}) for a, b in close]
 
 
 def _ends(block: Block, options: ReadOptions) -> tuple[int, int] | None:
     """Refuses if the first pair of columns with the names of ends is no likelier than another."""
-    header, pairs, sizes = block.header, list(_end_pairs(block.header)), {}
+    header, pairs, sizes = block.header, list(end_columns(block.header)), {}
     if options.source_column or options.target_column:
         source = header.find(["source"], "source_column", options.source_column)
         target = header.find(["target"], "target_column", options.target_column)
@@ -81,9 +75,7 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
     draft = Draft("edge list", obeyed={"source_column", "target_column", "graph_where"})
     header, kept, named = top.header, RowFilter("graph_where", options.graph_where), _ends(top, options)
     source, target = named or (0, 1)
-    if heads_past(top, len(pc.unique(top.columns(source, target))), limits.NODES):
-        for nodes, _ in cell_counts(top, (source, target), limits.NODES):
-            check_limit(header.source, nodes, limits.NODES, "nodes")
+    check_different(top, (source, target), limits.NODES, "nodes")
     count = 0
     for whole in filter(len, blocks):
         block, names = kept.apply(whole), whole.header.names
@@ -118,14 +110,13 @@ def _check_unused(block: Block, ends: tuple[int, int], unused: Sequence[int]) ->
     for column in unused:
         name, cells = block.header.names[column], set(block.sample(column))
         weights, flags = bool(words(name) & {"weight", "w"}), cells in ({"0", "1"}, {"0.0", "1.0"})
-        if (zeros := sorted(cells & {"0", "0.0"})) and (
-            weights or every_pair or (flags and len(unused) == 1)
-        ):
+        zeros = sorted(cells & {"0", "0.0"})
+        if zeros and (weights or every_pair or (flags and len(unused) == 1)):
+            every_row = tuple(f"{name}={cell}" for cell in sorted(cells))
             doubt = Fault(
                 f"{block.header.source}: every row is taken as an edge, also where {quote(name)} is 0",
                 Remedy({"graph_where": (f"{name}!={zeros[0]}",)}, "if those are not joined"),
-                *[Remedy({"graph_where": tuple(f"{name}={cell}" for cell in sorted(cells))}, "if they are")]
-                * flags,
+                *each("graph_where", [every_row] if flags else [], "if they are"),
             )
             if weights and flags:
                 raise doubt
@@ -161,27 +152,24 @@ def _split_lists(draft: Draft) -> None:
 
 def _add_first_row(top: Block, draft: Draft, options: ReadOptions) -> None:
     """An edge list whose first row has none of the usual names may have no header."""
-    header, first = top.header, texts(top.header.names[:2])
+    header, names, first = top.header, top.header.names, texts(top.header.names[:2])
     ends = pa.chunked_array(draft.ends, pa.string())
     # A fraction in the second column is rather a coordinate or a value than an id.
     fractions = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", end) for end in ends[1:200:2].to_pylist())
     if header.named:
-        numbered = list(header.names) in (["0", "1"], ["column_0", "column_1"])
+        numbered = list(names) in (["0", "1"], ["column_0", "column_1"])
         chained = not set(ends[:2000:2].to_pylist()).isdisjoint(ends[1:2000:2].to_pylist())
-        if len(header.names) == 2 and not fractions and (numbered or chained):
+        if len(names) == 2 and not fractions and (numbered or chained):
             return
-    elif header.delimiter == " " and (header.names[0], header.names[-1]) == (
-        str(len(draft.ids())),
-        str(len(ends) // 2),
-    ):
+    elif header.delimiter == " " and (names[0], names[-1]) == (str(len(draft.ids())), str(len(ends) // 2)):
         draft.understood = "the numbers of nodes and edges, and then the edges"
         return
-    elif "" not in header.names[:2] and (options.graph_layout or not fractions):
-        if are_numbers(header.names[:2]) or pc.any(pc.is_in(ends, first)).as_py():
+    elif "" not in names[:2] and (options.graph_layout or not fractions):
+        if are_numbers(names[:2]) or pc.any(pc.is_in(ends, first)).as_py():
             draft.ends.append(first)
             draft.understood = "the first two columns, with no header"
             return
-        if len(header.names) == 2 and are_numbers(ends[:1000].to_pylist()):
+        if len(names) == 2 and are_numbers(ends[:1000].to_pylist()):
             return
     raise header.lacks("ends of the edges", "", (), *end_choices(top), *coordinate_choices(top))
 
@@ -189,11 +177,9 @@ def _add_first_row(top: Block, draft: Draft, options: ReadOptions) -> None:
 def is_census(block: Block) -> bool:
     """The Census Bureau's county adjacency file of 2010: a county's name and id, then a neighbour's."""
     names = block.header.names
-    if block.header.named:
+    if block.header.named or len(names) != 4:
         return False
-    if len(names) != 4 or not are_numbers(names[1::2]) or are_numbers(names[:1]) or are_numbers(names[2:3]):
-        return False
-    return "" in block.sample(1)
+    return [are_numbers([name]) for name in names] == [False, True, False, True] and "" in block.sample(1)
 
 
 def read_census(top: Block, blocks: Iterable[Block], _: ReadOptions) -> Draft:
@@ -201,9 +187,8 @@ def read_census(top: Block, blocks: Iterable[Block], _: ReadOptions) -> Draft:
     draft, county = Draft("county adjacency file"), ""
     for block in chain([top.header.as_row()], blocks):
         ends: list[str] = []
-        for own, name, neighbour in zip(
-            *(block.columns(i).to_pylist() for i in (1, 2)), block.ids(3).to_pylist(), strict=True
-        ):
+        columns = block.columns(1), block.columns(2), block.ids(3)
+        for own, name, neighbour in zip(*(column.to_pylist() for column in columns), strict=True):
             county = own or county
             ends += county, neighbour
             if name:

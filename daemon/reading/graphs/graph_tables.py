@@ -6,7 +6,7 @@ from itertools import chain
 
 from ...common.errors import UserError
 from .. import limits
-from ..advice import Fault, each, warn
+from ..advice import Fault, Remedy, each, warn
 from ..options import ReadOptions
 from ..tables.blocks import Block, Header, are_numbers, column_key
 from ..tables.files import Document
@@ -30,25 +30,25 @@ def read_graph_table(document: Document | Frame, options: ReadOptions) -> Draft:
             raise
         with suppress(UserError):
             return read_neighbours(document, options)
-        fault.remedies += (
-            *each("graph_layout", ["neighbours"], "if each line is a node and its neighbours"),
-        )
+        as_lists = Remedy({"graph_layout": "neighbours"}, "if each line is a node and its neighbours")
+        fault.remedies += (as_lists,)
         raise
 
 
 def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
+    named_ends = options.source_column or options.target_column
+
     def is_header(names: Sequence[str]) -> bool:
-        header = Header(document.name, names)
-        if chosen := options.source_column or options.target_column:
-            return column_key(chosen) in map(column_key, names)
-        return bool(
-            end_columns(header) or (coordinate_columns(header, options) and is_node_header(names, options))
-        )
+        if named_ends:
+            return column_key(named_ends) in map(column_key, names)
+        layout = _layout_by_names(Header(document.name, names), options)
+        return layout == "edges" or (layout == "points" and is_node_header(names, options))
+
+    def told_layout(header: Header) -> str | None:
+        return options.graph_layout or ("edges" if named_ends else _layout_by_names(header, options))
 
     def most_rows(header: Header) -> tuple[int, str]:
-        edges = options.source_column or end_columns(header) or not coordinate_columns(header, options)
-        points = options.graph_layout == "points" or not (edges or options.graph_layout)
-        return (limits.NODES, "nodes") if points else (limits.EDGES, "edges")
+        return (limits.NODES, "nodes") if told_layout(header) == "points" else (limits.EDGES, "edges")
 
     blocks, top = read_table(document, is_header, options, most_rows=most_rows), None
     for top in blocks:
@@ -59,10 +59,7 @@ def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
     header = top.header
     if len(header.names) < 2 and options.graph_layout != "points":
         raise header.fault("has under two columns, so it is no edge list, matrix or table of coordinates")
-    named_ends = options.source_column or options.target_column
-    if not (named_ends or options.graph_layout or end_columns(header)) and _is_data(header, options):
-        raise header.fault("has a time column, as data does, and no source,target; is it really the graph?")
-    layout = options.graph_layout or ("edges" if named_ends else _layout(top, options))
+    layout = told_layout(header) or _layout_by_cells(top, options)
     edges = read_census if is_census(top) and not named_ends else read_edges
     read = {"matrix": read_matrix, "points": _read_points}.get(layout, edges)
     draft = read(top, chain([top], blocks), options)
@@ -70,31 +67,26 @@ def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
     return draft
 
 
-def _is_data(header: Header, options: ReadOptions) -> bool:
-    return column_key(header.names[0]) in ("time", "timestamp", "date") and not coordinate_columns(
-        header, options
-    )
+def _layout_by_names(header: Header, options: ReadOptions) -> str | None:
+    return "edges" if any(end_columns(header)) else "points" if coordinate_columns(header, options) else None
 
 
-def _layout(block: Block, options: ReadOptions) -> str:
-    names = block.header.names
-    if end_columns(block.header) or is_census(block):
+def _layout_by_cells(block: Block, options: ReadOptions) -> str:
+    header, names = block.header, block.header.names
+    if column_key(names[0]) in ("time", "timestamp", "date"):
+        raise header.fault("has a time column, as data does, and no source,target; is it really the graph?")
+    if is_census(block):
         return "edges"
-    if coordinate_columns(block.header, options):
-        return "points"
-    labelled = (len(names) > 2 or names[:1] == [""]) and len(set(names[1:])) == len(names) - 1
-    if labelled and sorted(block.columns(0).to_pylist()) == sorted(names[1:]):
-        return "matrix"
-    if labelled and sorted(map(as_in_r, block.columns(0).to_pylist())) == sorted(names[1:]):
-        return "matrix"
+    if (len(names) > 2 or names[:1] == [""]) and len(set(names[1:])) == len(names) - 1:
+        labels = block.columns(0).to_pylist()
+        if sorted(names[1:]) in (sorted(labels), sorted(map(as_in_r, labels))):
+            return "matrix"
     if (options.lat_column or options.x_column) and not options.nodes:
         return "points"
     if len(names) > 3:
         return "edges" if names[2].startswith("{") else "matrix"  # NetworkX writes attributes as a dict
     if len(block) + 1 == len(names) and _has_even_diagonal([*names, *block.cells.to_pylist()], len(names)):
-        raise block.header.fault(
-            "may be an edge list or a matrix", *each("graph_layout", ["edges", "matrix"])
-        )
+        raise header.fault("may be an edge list or a matrix", *each("graph_layout", ["edges", "matrix"]))
     if len(block) == len(names) and _is_zero_one(block) and len(names) > 2:
         return "matrix"
     _check_not_points(block)

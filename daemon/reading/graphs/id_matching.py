@@ -36,11 +36,8 @@ def check_match(
     `unmatched` are the ids in `source` alone, and `unused` those in the graph alone.
     """
     likenesses = {likeness(node): node for node in unused}
-    alike = (
-        {node: twin for node in unmatched if (twin := likenesses.get(likeness(node))) is not None}
-        if unused
-        else {}
-    )
+    twins = ((node, likenesses.get(likeness(node))) for node in unmatched if unused)
+    alike = {node: twin for node, twin in twins if twin is not None}
     if list(unmatched) == [str(matched + len(unused))] and "0" in unused:
         raise Fault(f"{source}: numbers its nodes from 1, but the graph's are numbered from 0")
     if not alike and not better and (matched >= len(unmatched) or matched > len(unused)):

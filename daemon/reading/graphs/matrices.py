@@ -27,12 +27,9 @@ def read_matrix(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dr
     header, rows = top.header, [block for block in blocks if len(block)]
     names, height = list(header.names), sum(map(len, rows))
     labels = [label for block in rows for label in block.columns(0).to_pylist()]
-    if set(labels) != set(names[1:]):
+    if height + 1 == len(names) and set(labels) != set(names[1:]):
         spellings = {as_in_r(label): label for label in labels}
-        names = [
-            spellings[name] if i and name in spellings and len(names) == height + 1 else name
-            for i, name in enumerate(names)
-        ]
+        names[1:] = [spellings.get(name, name) for name in names[1:]]
     if height + 1 == len(names) and len(set(labels)) == height and set(labels) == set(names[1:]):
         ids, columns = names[1:], range(1, len(names))
     elif height == len(names) and len(set(names)) == height:

@@ -11,6 +11,7 @@ from ..advice import check_limit, warn
 from ..options import ReadOptions
 from ..tables.blocks import BLOCK_CELLS
 from ..tables.files import Document
+from ..tables.satscan import word_rows
 from ..tables.text import lines
 from .draft import Draft, texts
 
@@ -26,7 +27,7 @@ def _whole_number(place: str, word: str, what: str) -> int:
 
 def _weights_file(document: Document, options: ReadOptions) -> tuple[int, Iterator[tuple[int, list[str]]]]:
     """The number of nodes that the header of a GAL or GWT file gives, and the lines below it."""
-    rows = ((line, words) for line, text in lines(document, options.encoding) if (words := text.split()))
+    rows = word_rows(document, options.encoding)
     line, words = next(rows, (1, [""]))
     # The header is either the count alone, or: 0, count, layer, id column.
     size = _whole_number(f"{document.name}, line {line}", words[len(words) > 1], "the number of nodes")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -28,11 +29,10 @@ NODE_NAMES += ["location", "site", "fips", "geoid", "zip", "zipcode", "district"
 NAME_NAMES = ("name", "nodename", "label", "stopname")
 DESCRIBING_SETTINGS = tuple(f"{role}_column" for role in ("name", "population", "lat", "lon", "x", "y"))
 POPULATION_NAMES = ("population", "pop")
-_LONGITUDE_NAMES, _LATITUDE_NAMES = (
-    ("lon", "longitude", "lng", "long", "stoplon"),
-    ("lat", "latitude", "stoplat"),
-)
+_LONGITUDE_NAMES = ("lon", "longitude", "lng", "long", "stoplon")
+_LATITUDE_NAMES = ("lat", "latitude", "stoplat")
 _ID_NAMES = ("node", "nodeid", "id", *NODE_NAMES, "stopid")
+_NAMES_BY_ROLE = {"id": (*_ID_NAMES, *NAME_NAMES), "name": NAME_NAMES, "population": POPULATION_NAMES}
 _NOT_SIZES = {"id", "uid", "fid", "objectid", "code", "fips", "geoid", "zip", "x", "y", "age", "area", "type"}
 _NOT_SIZES |= {"year", "month", "week", "day", "hour"}
 _SIZE = re.compile(r"(0|[1-9][0-9]{0,11}|[1-9][0-9]{0,2}([ ,.][0-9]{3}){1,3})(\.0)?")
@@ -68,10 +68,8 @@ def coordinate_choices(block: Block) -> list[Remedy]:
     names, fraction = block.header.names, re.compile(r"-?\d+[.,]\d+").fullmatch
     found = [i for i in range(min(len(names), 50)) if block.mostly(i, fraction)]
     pairs = [(names[a], names[b]) for a, b in pairwise(found) if b == a + 1]
-    pairs = [
-        (a, b) for a, b in pairs if words(a) ^ words(b) <= {*_LONGITUDE_NAMES, *_LATITUDE_NAMES}
-    ] or pairs
-    pairs = [(a, b) if "lon" not in a.lower() and "x" not in words(a) else (b, a) for a, b in pairs]
+    named = [(a, b) for a, b in pairs if words(a) ^ words(b) <= {*_LONGITUDE_NAMES, *_LATITUDE_NAMES}]
+    pairs = [(a, b) if "lon" not in a.lower() and "x" not in words(a) else (b, a) for a, b in named or pairs]
     degrees = [Remedy({"lat_column": a, "lon_column": b}, "if those are degrees") for a, b in pairs]
     return degrees + [Remedy({"x_column": b, "y_column": a}, "if they are on a plane") for a, b in pairs]
 
@@ -79,11 +77,8 @@ def coordinate_choices(block: Block) -> list[Remedy]:
 def other_ids(sample: Block, cells: Callable[[str], list[str]]) -> dict[str, list[str]]:
     """The cells of the columns that tell the rows apart, and do not merely count them."""
     firsts = {name: sample.sample(i, 200) for i, name in enumerate(sample.header.names[:50]) if name}
-    return {
-        name: cells(name)
-        for name, own in firsts.items()
-        if len(set(own)) == len(own) and not counts_rows(own)
-    }
+    apart = [name for name, own in firsts.items() if len(set(own)) == len(own) and not counts_rows(own)]
+    return {name: cells(name) for name in apart}
 
 
 def could_be_ids(row_numbers: Sequence[str], cells: Sequence[str]) -> bool:
@@ -116,9 +111,7 @@ def _are_sizes(cells: Sequence[str], least: Sequence[float] | None) -> bool:
 
 
 def read_node_table(document: Document | Frame, options: ReadOptions) -> Draft:
-    def is_header(names: Sequence[str]) -> bool:
-        return is_node_header(names, options)
-
+    is_header = partial(is_node_header, options=options)
     blocks = read_table(document, is_header, options, most_rows=lambda _: (limits.NODES, "nodes"))
     return describe_nodes(blocks, options)
 
@@ -173,27 +166,18 @@ def _check_unused(block: Block, ids: Sequence[str], roles: dict[str, int]) -> No
 
 def _roles(block: Block, options: ReadOptions) -> dict[str, int]:
     header, roles = block.header, {}
-    for role, usual in (
-        ("id", (*_ID_NAMES, *NAME_NAMES)),
-        ("name", NAME_NAMES),
-        ("population", POPULATION_NAMES),
-    ):
+    for role, usual in _NAMES_BY_ROLE.items():
         column = _named(header, options, f"{role}_column")
         if (column := header.find(usual) if column is None else column) is not None:
             roles[role] = column
-    if (
-        header.row_names
-        and roles.get("id") == roles.get("name")
-        and not (options.id_column or counts_rows(block.sample(0)))
-    ):
+    lacks_ids = roles.get("id") == roles.get("name") and not options.id_column
+    if lacks_ids and header.row_names and not counts_rows(block.sample(0)):
         roles["id"] = 0
     if "id" not in roles:
         if "" not in header.names[:1]:  # or else the row names of a data frame are the ids
             header.find((), "id_column", options.id_column)
-            taken = [*roles.values(), *(coordinate_columns(header, options) or ())[:2]]
-            raise header.lacks(
-                "node ids", "id_column", (i for i in range(len(header.names)) if i not in taken)
-            )
+            taken = {*roles.values(), *(coordinate_columns(header, options) or ())[:2]}
+            raise header.lacks("node ids", "id_column", sorted({*range(len(header.names))} - taken))
         roles = {"id": 0, **roles}
     if found := coordinate_columns(header, options):
         roles |= {"lat": found[1], "lon": found[0]} if found[2] else {"x": found[0], "y": found[1]}
@@ -209,11 +193,11 @@ def _examine(block: Block, roles: dict[str, int], draft: Draft, options: ReadOpt
     }
     draft.columns, draft.understood = header.names, header.told(header.roles(**roles), unused)
     draft.spare_sizes = size_columns(block, unused)
-    guessed = "id_column" not in draft.obeyed and plain_key(header.names[roles["id"]]) in ("id", "")
-    if "id_column" not in draft.obeyed:
-        draft.other_ids = other_ids(block, lambda name: block.columns(header.names.index(name)).to_pylist())
+    if "id_column" in draft.obeyed:
+        return
+    draft.other_ids = other_ids(block, lambda name: block.columns(header.names.index(name)).to_pylist())
     ids = block.sample(roles["id"])
-    counted = guessed and ids and counts_rows(ids)
+    counted = plain_key(header.names[roles["id"]]) in ("id", "") and ids and counts_rows(ids)
     if counted and (rivals := [i for i in unused[:200] if could_be_ids(ids, block.sample(i))]):
         raise header.lacks("node ids", "id_column", [*rivals, roles["id"]])
 

@@ -55,7 +55,7 @@ def unnamed_coordinates(rows: Iterable[tuple[str, Sequence[str]]]) -> Draft:
 def read_links(document: Document, options: ReadOptions) -> Draft:
     """Two locations and perhaps their distance, or one location that has no link."""
     document.check_count(limits.EDGES, "edges")
-    rows = [words for _, words in word_rows(document, options.encoding, 1, "a location")]
+    rows = [words for _, words in word_rows(document, options.encoding)]
     ends = texts(node for words in rows if len(words) > 1 for node in words[:2])
     return Draft("SaTScan network", nodes=[words[0] for words in rows if len(words) == 1], ends=[ends])
 

@@ -21,7 +21,7 @@ from ..options import ReadOptions
 from ..tables.blocks import Block, Header, Longs, Texts, distinct, fits, mask, told_skipped
 from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
-from ..tables.oversize import cell_counts, heads_past
+from ..tables.oversize import check_alike, check_different
 from ..tables.row_filter import RowFilter, check_flags
 from .clock_changes import RepeatedHours
 from .layouts import Layout, Layouts
@@ -127,16 +127,9 @@ class CheckedRows:
                     self._add(block, layout, columns, first)
             except Undecided as doubt:
                 self.undecided = self.undecided or doubt
-            if (
-                self.spool.count > limits.ROWS_AT_ONE_TIME
-                and self.spool.count // _ROWS_PER_LOOK > before // _ROWS_PER_LOOK
-            ):
-                check_limit(
-                    header.source,
-                    self.spool.most_at_one_time(),
-                    limits.ROWS_AT_ONE_TIME,
-                    "rows with one time",
-                )
+            count, limit = self.spool.count, limits.ROWS_AT_ONE_TIME
+            if count > limit and count // _ROWS_PER_LOOK > before // _ROWS_PER_LOOK:
+                check_limit(header.source, self.spool.most_at_one_time(), limit, "rows with one time")
         if header is None and block is not None and not self.options.where:
             self._begin(block, 0)
 
@@ -144,11 +137,8 @@ class CheckedRows:
         if self.placer:
             self.placer.report(name)
         for what, (count, first) in self._dropped.items():
-            if (
-                what.startswith("row with no")
-                and count >= self.spool.count
-                and self.options.invalid == "refuse"
-            ):
+            mostly_unnamed = what.startswith("row with no") and count >= self.spool.count
+            if mostly_unnamed and self.options.invalid == "refuse":
                 cause = f"{first}, as in {count:,} of {amount(count + self.spool.count, 'row')}"
                 raise Fault(cause, *each("invalid", ["missing"], "to skip such rows"))
             noun, _, rest = what.partition(" ")
@@ -201,9 +191,8 @@ class CheckedRows:
             block.header.skip(block.lines[labels])
             block, suspects = block.only(~labels), suspects[~labels]
         if layout.node is not None and suspects.any():
-            suspects[suspects] = (
-                self._layouts.ids.positions(block.only(suspects).columns(layout.node).to_pylist()) < 0
-            )
+            ids = block.only(suspects).columns(layout.node).to_pylist()
+            suspects[suspects] = self._layouts.ids.positions(ids) < 0
         block = without_text_rows(block, suspects, layout.values or (layout.position or ())[:2])
         return self._with_cell(block, layout.node, "id")
 
@@ -217,23 +206,11 @@ class CheckedRows:
 
     def _check_size(self, block: Block, layout: Layout) -> None:
         """If the first rows point past a limit, count at once."""
-        source, nodes, time = block.header.source, len(self.seen), layout.time.columns
-        if layout.node is None or len(block) <= nodes:
-            return
-        if (
-            heads_past(block, len(pc.unique(block.columns(layout.node))) - nodes, limits.NODES)
-            and not self.options.where
-        ):
-            for ids, _ in cell_counts(block, [layout.node], limits.NODES + nodes):
-                check_limit(source, ids - nodes, limits.NODES, "ids that are not nodes")
-        if (
-            len(time) == 1
-            and not self.options.where
-            and heads_past(block, len(block), limits.ROWS_AT_ONE_TIME)
-            and len(pc.unique(block.columns(*time))) == 1
-        ):
-            for _, most in cell_counts(block, time, limits.ROWS_AT_ONE_TIME):
-                check_limit(source, most, limits.ROWS_AT_ONE_TIME, "rows with one time")
+        nodes, time = len(self.seen), layout.time.columns
+        if layout.node is not None and len(block) > nodes and not self.options.where:
+            check_different(block, [layout.node], limits.NODES, "ids that are not nodes", known=nodes)
+            if len(time) == 1:
+                check_alike(block, time[0], limits.ROWS_AT_ONE_TIME, "rows with one time")
 
     def _match(self, ids: Sequence[str]) -> Longs:
         positions = self._layouts.ids.positions(ids)
@@ -293,12 +270,8 @@ class CheckedRows:
     def _without_skipped_hour(self, rows: Rows, shifts: Longs) -> Rows:
         """Tables with a row for every hour of the clock leave the skipped one empty."""
         cause = f"is at a time that the calendar or the clocks in {self.zone} skip"
-        self._refuse(
-            rows,
-            (shifts < 0) & ~np.isnan(rows["value"]),
-            cause,
-            Remedy({"timezone": "UTC"}, "if the times are in UTC"),
-        )
+        in_utc = Remedy({"timezone": "UTC"}, "if the times are in UTC")
+        self._refuse(rows, (shifts < 0) & ~np.isnan(rows["value"]), cause, in_utc)
         return rows[shifts >= 0]
 
     def _check_values(self, rows: Rows, values: Floats, kind: str, has_baseline: bool) -> None:

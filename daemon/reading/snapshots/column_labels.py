@@ -51,26 +51,16 @@ def parts_among(
         if (found := _PART.fullmatch(label)) and not block.mostly(i, str.isalpha):
             groups[re.sub(r"[\W_]", "", found[1] + found[3]).lower()][i] = found[2]
     given = "-".join(block.cells[i].as_py() for i in time) if groups else ":"
-    parts = (
-        ["month", "week", "quarter"]
-        if len(given) == 4
-        else ["day"]
-        if re.fullmatch(r"\d{4}-\d\d?", given)
-        else ["hour"]
-    )
-    for word, group in (
-        sorted(groups.items(), key=lambda item: -len(item[1]))
-        if not re.search("(?<!00):|:(?!00)", given)
-        else ()
-    ):
+    if re.search("(?<!00):|:(?!00)", given):  # it has its time of day already
+        return "", {}
+    finer = "day" if re.fullmatch(r"\d{4}-\d\d?", given) else "hour"
+    parts = ["month", "week", "quarter"] if len(given) == 4 else [finer]
+    for word, group in sorted(groups.items(), key=lambda item: -len(item[1])):
         # Bare numbers may as well be ages or lanes, unless there is a full set of them.
         spelt = all(re.search(f"(?i):|[ap]m|{_MONTH}", label) for label in group.values())
         for part in reversed(parts):
-            if len(group) > 1 and (
-                word in _PART_WORDS[part]
-                or len(group) >= _FULL_SET[part]
-                or ((spelt or told) and part == parts[0])
-            ):
+            sure = word in _PART_WORDS[part] or len(group) >= _FULL_SET[part]
+            if len(group) > 1 and (sure or ((spelt or told) and part == parts[0])):
                 return part, group
     return "", {}
 

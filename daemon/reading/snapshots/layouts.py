@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress
 
 from hotgraph.detectors.settings import Settings
 
@@ -28,7 +28,9 @@ _VALUE_NAMES_BY_KIND = {
     "zscore": ("zscore", "z"),
     "binary": (),
 }
-VALUE_NAMES = ("value", "values", *chain(*_VALUE_NAMES_BY_KIND.values()))
+_PLAIN_NAMES = ("value", "values")
+VALUE_NAMES = (*_PLAIN_NAMES, *chain(*_VALUE_NAMES_BY_KIND.values()))
+_ROW_NAMES = (*NODE_NAMES, *VALUE_NAMES, "lat", "latitude")
 _SHARE = re.compile(r"(?!reading).*(%|percent|pct|rate|share|per capita|(per|/) ?\d)", re.IGNORECASE)
 
 
@@ -76,11 +78,7 @@ def is_data_header(names: Sequence[str], options: ReadOptions, nodes: Mapping[st
     keys = {key(name) for name in ends for key in (column_key, plain_key)}
     chosen = options.time_column
     times = [column_key(name) for name in (chosen, chosen.split(",")[0])] if chosen else USUAL_NAMES
-    ids = (
-        [column_key(options.node_column)]
-        if options.node_column
-        else [*NODE_NAMES, *VALUE_NAMES, "lat", "latitude"]
-    )
+    ids = [column_key(options.node_column)] if options.node_column else _ROW_NAMES
     labelled = labels(ends, range(len(ends)), options.column_pattern).values()
     if keys.intersection(times) or "" in names[:1] or options.time_format == "none":
         return bool(keys.intersection(ids)) or any(name in nodes for name in chain(labelled, names))
@@ -100,7 +98,7 @@ class Layouts:
 
     def __init__(self, network: Network, settings: Settings, options: ReadOptions) -> None:
         self._network, self._settings, self._options = network, settings, options
-        self.ids = NodeIds(network.graph, options)
+        self.ids, self._nodes = NodeIds(network.graph, options), network.graph.index
         self._last: tuple[Sequence[str], Layout] | None = None
 
     def of(self, block: Block, filtered: Sequence[int]) -> Layout:
@@ -123,11 +121,8 @@ class Layouts:
             raise header.fault(f"{name} is {given}, but neither the nodes nor these rows have such a column")
         unused = sorted(set(range(len(header.names))) - {*used, *filtered})
         _check_idle_settings(header, layout, self._settings, options)
-        layout = replace(
-            layout,
-            unused=tuple(unused),
-            understood=header.told(_roles(header, layout, options), () if layout.wide else unused),
-        )
+        understood = header.told(_roles(header, layout, options), () if layout.wide else unused)
+        layout = replace(layout, unused=tuple(unused), understood=understood)
         if len(block) and (len(layout.values) > 100 or (len(used) <= 3 and not unused)):
             self._last = header.names, layout
         return layout
@@ -143,11 +138,9 @@ class Layouts:
             TimeColumns((0,), weeks=options.weeks), 1, (2,), baseline, cases, unused=tuple(others)
         ).with_measures(measure, values)
         if not header.names[1]:
-            position = position_columns(header, options)
-            layout = replace(
-                layout, node=None, position=position, cases=cases or self._settings.kind == "count"
-            )
-            return replace(layout, understood="rows of time and position")
+            position, cases = position_columns(header, options), cases or self._settings.kind == "count"
+            told = "rows of time and position"
+            return replace(layout, node=None, position=position, cases=cases, understood=told)
         if header.unit == "row":
             return replace(layout, understood="rows of time, node and value")
         for name in ("time_column", "node_column", "value_column", "baseline_column", "column_pattern"):
@@ -156,93 +149,64 @@ class Layouts:
         return replace(layout, understood="SaTScan cases")
 
     def _arranged(self, block: Block, others: list[int]) -> Layout:
-        header, options, nodes, zone = (
-            block.header,
-            self._options,
-            self.ids.graph.index,
-            self._settings.timezone,
-        )
-        time = (
-            None if options.layout == "dates" and not options.time_column else find_time(block, options, zone)
-        )
+        """`others` are the columns that no setting has taken."""
+        header, options, zone = block.header, self._options, self._settings.timezone
+        by_date, pattern = options.layout == "dates", options.column_pattern
+        time = None if by_date and not options.time_column else find_time(block, options, zone)
         if time is None:
-            labelled = labels(header.names, others, options.column_pattern)
-            dates = (
-                labelled if options.layout == "dates" and options.column_pattern else times_among(labelled)
-            )
-            if dates and (
-                options.layout == "dates" or (not options.layout and _is_by_date(header, dates, nodes))
-            ):
-                spelt = {
-                    i: label if options.time_format else label.replace("_", "-") for i, label in dates.items()
-                }
-                return self._by_time(block, TimeColumns((), weeks=options.weeks), spelt, others)
-            time = find_time(block, options, zone) or self._unnamed_time(block)
+            labelled = labels(header.names, others, pattern)
+            dates = labelled if by_date and pattern else times_among(labelled)
+            if dates and (by_date or (not options.layout and _is_by_date(header, dates, self._nodes))):
+                if not options.time_format:
+                    dates = {i: label.replace("_", "-") for i, label in dates.items()}
+                return self._by_time(block, TimeColumns((), weeks=options.weeks), dates, others)
+            time = find_time(block, options, zone) or time_in(block, self._unnamed_time(block), options, zone)
         others = [i for i in others if i not in time.columns and i != time.zone]
-        labelled = labels(header.names, others, options.column_pattern)
-        if options.column_pattern and not labelled:
-            raise header.fault(
-                f"no column fits {quote(options.column_pattern)}; they are {examples(header.names, 12)}"
-            )
-        if (
-            options.layout in (None, "dates")
-            and not options.value_column
-            and header.find(VALUE_NAMES[:2]) is None
-        ):
-            part, found = parts_among(
-                block, labelled, time.columns, bool(options.layout or options.column_pattern)
-            )
+        labelled = labels(header.names, others, pattern)
+        if pattern and not labelled:
+            raise header.fault(f"no column fits {quote(pattern)}; they are {examples(header.names, 12)}")
+        if (by_date or not options.layout) and not options.value_column and header.find(_PLAIN_NAMES) is None:
+            part, found = parts_among(block, labelled, time.columns, bool(by_date or pattern))
             if (
                 found
                 and not self._are_nodes(block, time, found)
                 and self.ids.column(block, [i for i in others if i not in found]) is not None
             ):
                 return self._by_time(block, replace(time, parts=(*time.parts, part)), found, others)
-        if options.column_pattern and options.layout in ("long", "cases"):
+        if pattern and options.layout in ("long", "cases"):
             raise header.fault("column_pattern is for a column per node or per date; drop it, or the layout")
-        if not options.column_pattern and (layout := self._long(block, time, others)):
-            return layout
-        if options.denominator_column:
+        return (None if pattern else self._long(block, time, others)) or self._wide(header, time, labelled)
+
+    def _wide(self, header: Header, time: TimeColumns, labelled: Mapping[int, str]) -> Layout:
+        if self._options.denominator_column:
             raise header.fault(
                 "has a column per node, and so no place for a denominator; use a row per reading"
             )
-        if (
-            not options.column_pattern
-            and not any(label in nodes for label in labelled.values())
-            and (forms := patterns(header.names, nodes.__contains__))
-        ):
+        names, is_node = list(labelled.values()), self._nodes.__contains__
+        unmatched = not (self._options.column_pattern or any(map(is_node, names)))
+        if unmatched and (forms := patterns(header.names, is_node)):
             raise header.fault("no column is named as a node is", *each("column_pattern", forms))
-        known = self.ids.positions(list(labelled.values())) >= 0
-        values = [i for i, is_node in zip(labelled, known.tolist(), strict=True) if is_node]
-        strangers = [
-            label for label, is_node in zip(labelled.values(), known.tolist(), strict=True) if not is_node
-        ]
-        return Layout(time, None, tuple(values), labels=[*map(labelled.__getitem__, values), *strangers])
+        known = self.ids.positions(names) >= 0
+        ordered = [*compress(names, known.tolist()), *compress(names, (~known).tolist())]
+        return Layout(time, None, tuple(compress(labelled, known.tolist())), labels=ordered)
 
     def _are_nodes(self, block: Block, time: TimeColumns, found: Mapping[int, str]) -> bool:
         """Nodes may be numbered as hours are, but then no two rows have the same time."""
         times = list(zip(*map(block.sample, time.columns), strict=True))
-        return (
-            len(set(times)) == len(times)
-            and self.ids.fit([block.header.names[i] for i in found] + list(found.values())) > 0
-        )
+        names = [*(block.header.names[i] for i in found), *found.values()]
+        return len(set(times)) == len(times) and self.ids.fit(names) > 0
 
-    def _unnamed_time(self, block: Block) -> TimeColumns:
+    def _unnamed_time(self, block: Block) -> list[int]:
         header, options, dates = block.header, self._options, date_columns(block)
         if any(map(DATE.match, header.names[:3])):
             raise header.fault("looks like a row of data; add a header above it, such as time,node,value")
         if "" in header.names or len(dates) == 1:  # the first is the index of a data frame
-            time = header.names.index("") if "" in header.names and (len(dates) != 1) else dates[0]
-            return time_in(
-                block,
-                with_clock(block, time, options) if header.names[time] else [time],
-                options,
-                self._settings.timezone,
-            )
+            time = dates[0] if len(dates) == 1 else header.names.index("")
+            return with_clock(block, time, options) if header.names[time] else [time]
         raise header.lacks(
             "times",
             "time_column",
-            dates or (i for i in range(len(header.names))),
+            dates or range(len(header.names)),
             *each("column_pattern", patterns(header.names, is_time), "if each column is a date"),
             *each("time_format", ["none"], "for one snapshot with no time"),
         )
@@ -254,68 +218,44 @@ class Layouts:
         spare = [i for i in others if i != baseline and i not in labelled]
         if (node := self.ids.column(block, spare)) is None and len(spare) != 1:
             raise block.header.lacks("node ids", "node_column", spare)
-        return Layout(
-            time,
-            spare[0] if node is None else node,
-            tuple(labelled),
-            baseline,
-            labels=list(labelled.values()),
-        )
+        node = spare[0] if node is None else node
+        return Layout(time, node, tuple(labelled), baseline, labels=list(labelled.values()))
+
+    def _looks_wide(self, header: Header, others: Sequence[int]) -> bool:
+        ids = sum(header.names[i] in self._nodes for i in others)
+        if (named := header.find(NODE_NAMES)) is None:
+            return ids > 0
+        # A wide table may have a column of row ids, or a node that is called "station".
+        mostly_ids = ids > max(len(others) // 2, 1)
+        return header.names[named] in self._nodes or (mostly_ids and header.find(VALUE_NAMES) is None)
 
     def _long(self, block: Block, time: TimeColumns, others: Sequence[int]) -> Layout | None:
         """None for a wide table."""
-        header, options, kind, nodes = block.header, self._options, self._settings.kind, self.ids.graph.index
-        told, named = (
-            options.layout or options.node_column or options.value_column,
-            header.find(NODE_NAMES) if not options.node_column else None,
-        )
-        ids = sum(header.names[i] in nodes for i in others)
-        # A wide table may have a column of row ids, or a node that is called "station".
-        has_ids = (
-            ids > 0
-            if named is None
-            else header.names[named] in nodes
-            or (ids > max(len(others) // 2, 1) and header.find(VALUE_NAMES) is None)
-        )
-        if options.layout == "wide" or (has_ids and not told):
+        header, options, kind = block.header, self._options, self._settings.kind
+        told = options.layout or options.node_column or options.value_column
+        if options.layout == "wide" or (not told and self._looks_wide(header, others)):
             return None
-        value = next((i for i in value_columns(header, options).values() if i is not None), None)
-        several = value is not None
-        value = value if several else header.find(VALUE_NAMES[:2], "value_column", options.value_column)
-        baseline = header.find(
-            () if options.denominator_column or several else _BASELINE_NAMES,
-            "denominator_column" if options.denominator_column else "baseline_column",
-            options.denominator_column or options.baseline_column,
-        )
-        baseline = (
-            None
-            if baseline == value and not (options.baseline_column or options.denominator_column)
-            else baseline
-        )
+        several = [i for i in value_columns(header, options).values() if i is not None]
+        value = several[0] if several else header.find(_PLAIN_NAMES, "value_column", options.value_column)
+        if options.denominator_column:
+            baseline: int | None = header.chosen("denominator_column", options.denominator_column)
+        else:
+            usual = () if several else _BASELINE_NAMES
+            baseline = header.find(usual, "baseline_column", options.baseline_column)
+            baseline = None if baseline == value and not options.baseline_column else baseline
         node = self.ids.column(block, [i for i in others if i not in (value, baseline) and header.names[i]])
         position = takes_position(block, node, self.ids.fit, self._network, kind, options)
         spare = [i for i in others if i not in (node, baseline, *(position or ())[:2]) and header.names[i]]
         if node is None and position is None:
             # With no id at all, it is best reported as a wide table of the wrong ids, unless it looks long.
-            if (
-                not told
-                and header.find(VALUE_NAMES) is None
-                and (len(others) != 2 or patterns(header.names, nodes.__contains__))
-            ):
+            is_long = told or header.find(VALUE_NAMES) is not None
+            if not is_long and (len(others) != 2 or patterns(header.names, self._nodes.__contains__)):
                 return None
-            raise header.lacks(
-                "node ids",
-                "node_column",
-                (i for i in spare if i not in header.among(VALUE_NAMES) and i != value),
-                *(
-                    one
-                    for one in coordinate_choices(block)
-                    if ("lat_column" in one.changes) == self._network.geographic
-                ),
-            )
-        value = (
-            value if options.value_column else _value_by_name(block, kind, value, spare, baseline is not None)
-        )
+            degrees, taken = self._network.geographic, [value, *header.among(VALUE_NAMES)]
+            positions = [one for one in coordinate_choices(block) if ("lat_column" in one.changes) == degrees]
+            raise header.lacks("node ids", "node_column", (i for i in spare if i not in taken), *positions)
+        if not options.value_column:
+            value = _value_by_name(block, kind, value, spare, baseline is not None)
         cases = options.layout == "cases" or (
             kind == "count" and not options.layout and (bool(position) if value is not None else not spare)
         )
@@ -345,11 +285,8 @@ def _value_by_name(
     """The column called `value`, or else by a name for the kind; with a warning if another may be meant."""
     header = block.header
     # `% Observed` and `Cases (per 100,000)` are not what was observed, though `Reading (%)` is a reading.
-    rivals = [
-        i
-        for i in header.among(_VALUE_NAMES_BY_KIND[kind])
-        if i in spare and not _SHARE.match(header.names[i])
-    ]
+    named = header.among(_VALUE_NAMES_BY_KIND[kind])
+    rivals = [i for i in named if i in spare and not _SHARE.match(header.names[i])]
     if value is not None and rivals and block.mostly(value, Numbers(None).is_text):
         value = None
     if value is None and len(rivals) > 1:
@@ -388,11 +325,9 @@ def _check_idle_settings(header: Header, layout: Layout, settings: Settings, opt
 
 
 def _roles(header: Header, layout: Layout, options: ReadOptions) -> list[str]:
-    time = layout.time
-    parts = [
-        *map(header.title, time.columns),
-        *[f"a column per {time.parts[-1] if time.columns else 'date'}"] * layout.dated,
-    ]
+    time, parts = layout.time, list(map(header.title, layout.time.columns))
+    if layout.dated:
+        parts.append(f"a column per {time.parts[-1] if time.columns else 'date'}")
     weeks = f" ({time.weeks.upper()} weeks)" if time.weeks else ""
     roles = [f"time {' + '.join(parts) or 'none'}{weeks}", *header.roles(zone=time.zone, node=layout.node)]
     if layout.position:

@@ -4,6 +4,7 @@ Most input has no such rows. So their cells are not kept, but fetched again if t
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -14,10 +15,11 @@ from hotgraph.detectors.arrays import Bools
 from ...common.wording import examples, quote
 from ..advice import Fault, Remedy, each, warn
 from ..tables.blocks import DATE, Block, Longs, are_numbers, distinct, words
+from ..tables.row_filter import one_kind_of_row
 from ..totals import TotalFinder
 from .checked_rows import CheckedRows, numbered
 from .intervals import DAY, from_micros
-from .spool import ROW, Rows
+from .spool import Rows
 from .time_columns import CLOCK, part_of_time
 from .unused_columns import is_measure
 
@@ -57,18 +59,16 @@ class MergedRows:
         if len(pairs) and len(sample) < _SAMPLE_GROUPS and sum(map(len, sample)) < _SAMPLE_ROWS:
             # A total shows best in large figures.
             sizes, largest = np.diff(starts, append=len(rows)), np.maximum.reduceat(rows["value"], starts)
-            for i in np.flatnonzero(sizes > 1)[np.argsort(-largest[sizes > 1], kind="stable")][
-                :_SAMPLE_GROUPS
-            ]:
+            order = np.flatnonzero(sizes > 1)[np.argsort(-largest[sizes > 1], kind="stable")]
+            for i in order[:_SAMPLE_GROUPS]:
                 if sum(map(len, sample)) < _SAMPLE_ROWS:
                     sample.append(rows[starts[i] :][: min(sizes[i], _SAMPLE_ROWS)].copy())
 
     def check(self, blocks: Callable[[], Iterable[Block]], readings: int) -> None:
         checked, repeats = self._checked, np.concatenate([np.empty((0, 2), np.int64), *self._repeats])
-        sampled = np.concatenate([np.empty(0, ROW), *self._samples[True], *self._samples[False]])
-        wanted = np.union1d(
-            repeats, np.append(sampled["row"], [] if self._clash is None else self._clash["row"])
-        ).astype(np.int64)
+        clashing = self._samples[True] + ([] if self._clash is None else [self._clash])
+        sampled = [group["row"] for group in (*clashing, *self._samples[False])]
+        wanted = np.unique(np.concatenate([repeats.ravel(), *sampled]))
         columns = self._fetch(blocks(), wanted) if len(wanted) and checked.has_unused else {}
 
         def cells(groups: list[Rows]) -> Cells:
@@ -79,15 +79,10 @@ class MergedRows:
             }
             return {name: own for name, own in found.items() if any(len(set(one)) > 1 for one in own)}
 
-        apart = {name: which[np.searchsorted(wanted, repeats)] for name, (_, which) in columns.items()}
-        apart = {
-            name: pairs[:, 0] != pairs[:, 1]
-            for name, pairs in apart.items()
-            if (pairs[:, 0] != pairs[:, 1]).any()
-        }
+        firsts, seconds = np.searchsorted(wanted, repeats).T
+        apart = [name for name, (_, which) in columns.items() if (which[firsts] != which[seconds]).any()]
         if self._clash is not None or apart:
-            groups = self._samples[True] + ([] if self._clash is None else [self._clash])
-            raise self._refusal(groups, cells(groups), list(apart), readings)
+            raise self._refusal(clashing, cells(clashing), apart, readings)
         if varying := cells(self._samples[False]):
             self._check_combining(self._samples[False], varying, readings)
 
@@ -111,14 +106,13 @@ class MergedRows:
         """For rows of one node and time that are not repeats."""
         checked, last = self._checked, Remedy({"aggregate": "last"}, "if the later row corrects the earlier")
         first, second = np.sort((groups[0] if self._clash is None else self._clash), order="row")[:2]
+        node, earlier = f"{checked.at(second)}: node {checked.id(second)}", f"in {checked.at(first)}"
         when = f"at {from_micros(second['time']).astimezone(checked.zone)}"
-        cause = (
-            f"{checked.at(second)}: node {checked.id(second)} has another row {when}, in {checked.at(first)}"
-        )
+        cause = f"{node} has another row {when}, {earlier}"
         for field in ("baseline", "value") if self._clash is not None else ():
             if abs(first[field] - second[field]) > 0:
-                cause = f"{checked.at(second)}: node {checked.id(second)} has the {field} "
-                cause += f"{second[field]:.15g} {when}, but {first[field]:.15g} in {checked.at(first)}"
+                cause = f"{node} has the {field} {second[field]:.15g} {when}, "
+                cause += f"but {first[field]:.15g} {earlier}"
         keys = _telling(varying)
         if not keys:
             mean = each("aggregate", ["mean"] * bool(checked.placer), "if they are from several positions")
@@ -126,10 +120,8 @@ class MergedRows:
         name, labels = keys[0], list(dict.fromkeys(cell for group in varying[keys[0]] for cell in group))
         shown = f" ({examples(labels, 4)})" * (len(keys) == 1 and not checked.placer)
         cause += f". Such rows differ under {examples(keys)}{shown}"
-        if totals := [f"{name}={label}" for name in keys for label, _ in _total(groups, varying[name])]:
-            return Fault(
-                cause, Remedy({"where": tuple(totals)}, "to keep only the totals"), readings=readings
-            )
+        if totals := tuple(f"{name}={label}" for name in keys for label, _ in _total(groups, varying[name])):
+            return Fault(cause, Remedy({"where": totals}, "to keep only the totals"), readings=readings)
         remedies = self._fuller_times(varying, keys)
         if (not remedies or DATE.match(labels[0])) and not any(map(is_measure, keys)):
             how = {"count": ("sum", "parts of one count"), "reading": ("mean", "readings of one thing")}
@@ -137,39 +129,27 @@ class MergedRows:
                 remedies.append(Remedy({"aggregate": aggregate}, f"if they are {what}"))
         if len(labels) == sum(map(len, varying[name])) > 2 * len(varying[name][0]) or DATE.match(labels[0]):
             return Fault(cause, *remedies, last, readings=readings)  # row numbers, or dates of publication
-        if part_of_time(name) or (
-            len(labels) > 12 and are_numbers(labels)
-        ):  # to keep one would lose the rest
-            return Fault(cause, *remedies, readings=readings)
-        one_kind = each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row")
-        return Fault(cause, *remedies, *self._as_measures(varying, keys), *one_kind, readings=readings)
+        # To keep one hour or one age would lose the rest.
+        if not (part_of_time(name) or (len(labels) > 12 and are_numbers(labels))):
+            remedies += [*self._as_measures(varying, keys), *one_kind_of_row(name, labels[:6])]
+        return Fault(cause, *remedies, readings=readings)
 
     def _as_measures(self, varying: Cells, keys: list[str]) -> list[Remedy]:
-        names = [
-            name
-            for name in keys
-            if is_measure(name) or not (words(name) & _STRATUM_WORDS or are_numbers(varying[name][0]))
-        ]
+        strata = [name for name in keys if words(name) & _STRATUM_WORDS or are_numbers(varying[name][0])]
+        names = [name for name in keys if is_measure(name) or name not in strata]
         rest = {"aggregate": "sum"} if len(keys) > 1 and self._checked.settings.kind == "count" else {}
-        return [
-            Remedy({"measure_column": name, **rest}, "to watch each as a measure")
-            for name in names[:2]
-            if not self._checked.measures.named
-        ]
+        remedies = [Remedy({"measure_column": name, **rest}, "to watch each as a measure") for name in names]
+        return [] if self._checked.measures.named else remedies[:2]
 
     def _fuller_times(self, varying: Cells, keys: list[str]) -> list[Remedy]:
         header, layout = self._checked.source_of(0)
-        used, labels = (
-            [header.names[i] for i in layout.time.columns],
-            {name: {cell for own in varying[name] for cell in own} for name in varying},
-        )
+        used = [header.names[i] for i in layout.time.columns]
+        labels = {name: {cell for own in varying[name] for cell in own} for name in varying}
         sure = [name for name in labels if part_of_time(name) or all(map(CLOCK.fullmatch, labels[name]))]
         figure = re.compile("[0-5]?[0-9]" if "hour" in layout.time.parts else "[01]?[0-9]|2[0-4]").fullmatch
         hours = [name for name in keys if not words(name) & _STRATUM_WORDS and all(map(figure, labels[name]))]
         dates = [name for name in labels if all(map(DATE.match, labels[name]))]
-        parts = (
-            [sure, *([name] for name in sure[: 3 * (len(sure) > 1)])] if sure else [[name] for name in hours]
-        )
+        parts = [sure, *([name] for name in sure[:3])] if len(sure) > 1 else [[one] for one in sure or hours]
         fuller = [",".join(used + more) for more in parts if used and not set(more) & set(dates)]
         return each("time_column", fuller + dates, "if that belongs to the time")
 
@@ -178,48 +158,31 @@ class MergedRows:
         checked, keys = self._checked, _telling(varying)
         source, options, every = checked.source_of(0)[0].source, checked.options, checked.settings.every
         adds = checked.cases if options.aggregate is None else options.aggregate == "sum"
-        if totals := {
-            f"{name}={label}": sure
-            for name in varying
-            if adds
-            for label, sure in _total(groups, varying[name])
-            if name in keys or sure
-        }:
+        found = [(name, *total) for name in varying if adds for total in _total(groups, varying[name])]
+        if totals := {f"{name}={label}": sure for name, label, sure in found if name in keys or sure}:
             cause = f"{source}: a sum counts cases twice, {'as' if any(totals.values()) else 'if'} "
             cause += f"the rows with {examples(totals)} are totals"
             doubt = Fault(cause, Remedy({"where": tuple(totals)}, "to keep only those"), readings=readings)
             if any(totals.values()):
                 raise doubt
             warn(doubt, "parts")
-        for name, own in varying.items() if not checked.cases else ():
+        if checked.cases:
+            return
+        counts, told = checked.settings.kind == "count", options.aggregate is not None
+        averaged = not (told or counts)
+        for name, own in varying.items():
             labels = list(dict.fromkeys(cell for group in own for cell in group if cell))
-            if len(labels) > 1 and (
-                is_measure(name, checked.settings.kind == "count" and not options.aggregate)
-                or (
-                    not options.aggregate
-                    and checked.settings.kind != "count"
-                    and _differ_in_level(groups, own, labels)
-                )
-            ):
-                doubt = Fault(
-                    f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined",
-                    *self._as_measures(varying, [name]),
-                    *each("where", [(f"{name}={label}",) for label in labels[:6]], "to keep one kind of row"),
-                )
-                if is_measure(name) and not options.aggregate:
+            named = is_measure(name, counts and not told)
+            if len(labels) > 1 and (named or (averaged and _differ_in_level(groups, own, labels))):
+                cause = f"{source}: rows that differ under {quote(name)} ({examples(labels, 4)}) are combined"
+                doubt = Fault(cause, *self._as_measures(varying, [name]), *one_kind_of_row(name, labels[:6]))
+                if is_measure(name) and not told:
                     raise doubt
                 warn(doubt, "parts")
-        if (
-            options.aggregate
-            and not checked.cases
-            and (every is None or every < DAY)
-            and any(len(set(group["time"])) < len(group) for group in groups)
-        ):
-            doubt = Fault(
-                f"{source}: rows that differ under {examples(keys)} are combined",
-                *self._fuller_times(varying, keys),
-            )
-            warn(doubt, "parts", only_if_mended=True)
+        share_times = any(len(set(group["time"])) < len(group) for group in groups)
+        if told and share_times and (every is None or every < DAY):
+            cause = f"{source}: rows that differ under {examples(keys)} are combined"
+            warn(Fault(cause, *self._fuller_times(varying, keys)), "parts", only_if_mended=True)
 
 
 def _telling(varying: Cells) -> list[str]:
@@ -244,27 +207,23 @@ def _telling(varying: Cells) -> list[str]:
 
 def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]:
     """The label of a total, if there is one, and whether that is sure."""
-    finder, sums = TotalFinder(), dict[str, float]()
+    finder, sums = TotalFinder(), defaultdict[str, float](float)
     for group, own in zip(groups, cells, strict=True):
         labels, which = np.unique(own, return_inverse=True)
         finder.add(labels.tolist(), values := np.bincount(which, group["value"]).astype(float), least_parts=2)
-        sums |= {
-            label: sums.get(label, 0) + value for label, value in zip(labels.tolist(), values, strict=True)
-        }
+        for label, value in zip(labels.tolist(), values, strict=True):
+            sums[label] += value
     largest = max(sums, key=lambda label: (sums[label], bool(_TOTAL.search(label))))
-    named = bool(_TOTAL.search(largest.replace("_", " ")))
-    return [(largest, finder.total == largest and (named or finder.sure))] * (
-        named or finder.total == largest
-    )
+    named, fitting = bool(_TOTAL.search(largest.replace("_", " "))), finder.total == largest
+    return [(largest, fitting and (named or finder.sure))] if named or fitting else []
 
 
 def _differ_in_level(groups: list[Rows], cells: list[list[str]], labels: list[str]) -> bool:
     """Whether one label's values lie well above the rest in nearly every group, as another measure's do."""
     for label in labels if len(labels) <= 12 and not are_numbers(labels) else ():
         parts = [(group["value"], np.array(own) == label) for group, own in zip(groups, cells, strict=True)]
-        if sum(
-            own.any() and not own.all() and values[own].min() > 1.5 * values[~own].max()
-            for values, own in parts
-        ) >= max(0.9 * len(groups), 2):
+        mixed = [(values, own) for values, own in parts if own.any() and not own.all()]
+        above = sum(values[own].min() > 1.5 * values[~own].max() for values, own in mixed)
+        if above >= max(0.9 * len(groups), 2):
             return True
     return False

@@ -78,23 +78,19 @@ class RowTimes:
         """
         time, names = layout.time, block.header.names
         cells = [block.columns(i) for i in (*time.columns, time.zone) if i is not None]
-        which = (
-            pc.dictionary_encode(_joined(cells, "\0")).indices.to_numpy()
-            if cells
-            else np.zeros(len(block), np.int32)
-        )
+        which = np.zeros(len(block), np.int32)
+        if cells:
+            which = pc.dictionary_encode(_joined(cells, "\0")).indices.to_numpy()
         width = len(layout.labels) if layout.dated else 1
         rows = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).repeat(width)
         cells = [column.take(rows) for column in cells]
         zones = cells.pop() if time.zone is not None else None
 
         def at(i: int) -> str:
-            written = [column[i].as_py() for column in cells] + [
-                names[layout.values[i % width]] for _ in range(layout.dated)
-            ]
-            return (
-                f"{block.at(rows[i]) if cells else block.header.at(block.header.line)}: {examples(written)}"
-            )
+            written = [column[i].as_py() for column in cells]
+            written += [names[layout.values[i % width]]] if layout.dated else []
+            place = block.at(rows[i]) if cells else block.header.at(block.header.line)
+            return f"{place}: {examples(written)}"
 
         labels = [pa.array([*layout.labels] * (len(rows) // width))] * layout.dated
         wall, aware = self._walls([*cells, *labels] or [pa.array([NO_TIME])], time, at)
@@ -106,11 +102,8 @@ class RowTimes:
         spellings, zone_of = distinct(zones) if zones else ([""], np.zeros(len(wall), np.int64))
         for i, spelling in enumerate(spellings):
             if len(local := np.flatnonzero((zone_of == i) & (aware == 0))):
-                if not (
-                    zone := zone_named(spelling, self._zone, _naive(wall[local[0]]))
-                    if spelling
-                    else self._zone
-                ):
+                zone = zone_named(spelling, self._zone, _naive(wall[local[0]])) if spelling else self._zone
+                if zone is None:
                     raise Fault(f"{at(local[0])} is in the zone {examples([spelling])}, which is not known")
                 first[local], second[local] = _passes(wall[local], zone)
         shifts = second - first
@@ -126,9 +119,8 @@ class RowTimes:
             whole = _joined(cells, " ")
             if not self._pattern and (walls := _iso_walls(whole)) is not None:
                 self._units.add("other")
-                self._shown.update(
-                    ["0:00"] * bool(len(whole[0].as_py()) > 10 and (walls[0] % _DAY == 0).any())
-                )
+                if len(whole[0].as_py()) > 10 and (walls[0] % _DAY == 0).any():
+                    self._shown.add("0:00")
                 return walls
             found = pc.extract_regex(whole, _WITH_CLOCK).flatten()
             dates, clocks = _joined(found[::2], ""), _joined(found[1::2], "").fill_null("none")
@@ -169,11 +161,8 @@ class RowTimes:
             except Fault as fault:
                 raise Fault(f"{at(i)} {fault}", *fault.remedies) from None
             # A table with a column for each day of the month has one for 30 February.
-            if (
-                time.parts[len(time.columns) :] == ("day",)
-                and text.endswith(("-29", "-30", "-31"))
-                and not self._times.meanings(text)
-            ):
+            by_day = time.parts[len(time.columns) :] == ("day",)
+            if by_day and text.endswith(("-29", "-30", "-31")) and not self._times.meanings(text):
                 texts[i] = f"{text[:-2]}28"
                 unreal.add(i)
         return [

@@ -61,13 +61,8 @@ class Series:
         self._names, self._nodes = checked.measures.names, len(checked.seen)
         self._width = len(self._names) * self._nodes
         self._aggregates = [options.aggregate or _AGGREGATES.get(kind, "") for kind in checked.measures.kinds]
-        self.gathered = settings.every is not None and bool(
-            gathered
-            or checked.cases
-            or checked.times.ending
-            or options.aggregate
-            or self._is_finer(settings.every)
-        )
+        always = gathered or checked.cases or checked.times.ending or options.aggregate is not None
+        self.gathered = settings.every is not None and (always or self._is_finer(settings.every))
         """Rows are gathered into intervals, and snapshots are timed at their starts."""
         self.every: timedelta | None = settings.every
         self.unmatched = list(checked.unmatched)
@@ -80,18 +75,13 @@ class Series:
             starts, rows = self._combined(starts, rows, merged)
             if self.measures:
                 self._note_measures(starts, rows)
-            self.readings, kept = (
-                self.readings + int(np.count_nonzero(rows["value"] == rows["value"])),
-                kept + len(rows),
-            )
+            self.readings += int(np.count_nonzero(~np.isnan(rows["value"])))
+            kept += len(rows)
         merged.check(blocks, self.readings)
         self._micros, self._merging = np.concatenate(times), kept < checked.spool.count
         self._warn_of_strays()
-        if (
-            self.gathered
-            and self._merging
-            and not (checked.times.ending or options.stamped_at or checked.cases)
-        ):
+        stamps_known = options.stamped_at or checked.times.ending or checked.cases
+        if self.gathered and self._merging and not stamps_known:
             self._warn_of_ends()
         self.every = self.every or self._infer_every()
         if self._zeros and self.every and len(self._micros):
@@ -155,9 +145,8 @@ class Series:
         return Intervals(every, self._checked.zone, self._checked.times.from_sunday)
 
     def _local(self, micros: int | np.int64) -> str:
-        return f"{from_micros(micros).astimezone(self._checked.zone):%Y-%m-%d %H:%M:%S}".removesuffix(
-            ":00"
-        ).removesuffix(" 00:00")
+        text = f"{from_micros(micros).astimezone(self._checked.zone):%Y-%m-%d %H:%M:%S}"
+        return text.removesuffix(":00").removesuffix(" 00:00")
 
     def _span(self) -> str:
         count = amount(len(self._micros), "time")

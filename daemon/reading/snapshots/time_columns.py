@@ -98,10 +98,8 @@ def find_time(block: Block, options: ReadOptions, timezone: str) -> TimeColumns 
                 return time_in(block, with_clock(block, other, options), options, timezone)
         if key not in _PARTS:
             return time_in(block, [time], options, timezone)
-    if key in (None, "year", "week") and (present := {part_of_time(header.names[i]) for i in parts}) <= {
-        "year",
-        "week",
-    }:
+    present = {part_of_time(header.names[i]) for i in parts}
+    if key in (None, "year", "week") and present <= {"year", "week"}:
         parts += [i for i in header.among(_NUMBERED) if part_of_time(header.names[i]) not in present]
     if time is None and ("" in header.names or not header.among(_NUMBERED)):
         return None
@@ -140,19 +138,14 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
     if all(parts.values()) and not (as_written and options.time_column):
         parts = dict(sorted(parts.items(), key=lambda item: _PARTS.index(str(item[1]))))
     keys = [plain_key(names[i]) for i, part in parts.items() if part in ("week", "year")]
-    schemes = [
-        one
-        for one in ("mmwr", "iso")
-        if "week" in parts.values() and any(key.startswith(one) for key in keys)
-    ]
-    weeks = options.weeks or (schemes[0] if schemes else None)
+    schemes = [one for one in ("mmwr", "iso") if any(key.startswith(one) for key in keys)]
+    weeks = options.weeks or (schemes[0] if schemes and "week" in parts.values() else None)
     said, zone = {word for i in columns for word in words(names[i])}, None
     timed = block.mostly(columns[-1], lambda cell: ":" in cell) or (
         len(columns) > 1 and list(parts.values())[-1] not in _PARTS[:6]
     )
-    if len(days := set(block.sample(columns[-1], 200))) > 1 and all(
-        " 00:00" in day.replace("T", " ") for day in days
-    ):
+    days = set(block.sample(columns[-1], 200))
+    if len(days) > 1 and all(" 00:00" in day.replace("T", " ") for day in days):
         timed = False  # they are dates, which a zone does not move
     for i in range(min(len(names), 50)) if timed and len(block) else ():
         first, key = block.cells[i].as_py(), plain_key(names[i])
@@ -167,14 +160,8 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
                 2 * known >= len(cells) if is_zone_name(key) else known == len(cells) > (key != "zone")
             ):
                 zone = i
-    return TimeColumns(
-        tuple(parts),
-        tuple(parts.values()),
-        weeks,
-        as_written,
-        zone,
-        bool(said & {"ending", "he"}) and bool(said & {"hour", "he"}),
-    )
+    hour_ending = "he" in said or {"hour", "ending"} <= said
+    return TimeColumns(tuple(parts), tuple(parts.values()), weeks, as_written, zone, hour_ending)
 
 
 def is_zone_name(name: str) -> bool:

@@ -9,6 +9,7 @@ from ..advice import each, warn
 from ..graphs.node_table import size_columns
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, are_numbers, plain_key
+from ..tables.row_filter import one_kind_of_row
 from .intervals import DAY
 from .layouts import Layout
 from .time_columns import CLOCK, is_zone_name, part_of_time
@@ -17,6 +18,7 @@ _MEASURE = re.compile(
     r"(measure(ment)?|param(eter)?|variable|metric|(air)?pollutant|indicator|statistic|element|species|analyte"
     r"|units?(ofmeasure(ment)?)?|uom)(name|code|cd|type)?"
 )
+_OFFSET = re.compile(r":\d\d[\d.]*(Z|[+-][\d:]+)$")
 
 
 def is_measure(name: str, of_counts: bool = False) -> bool:
@@ -38,9 +40,8 @@ def check_unused(
             and not _follows(block, i, layout.measure)
         ):
             cause = f"{quote(name)} holds {examples(kinds, 4)}, but all rows are read as values of one thing"
-            one_kind = each("where", [(f"{name}={kind}",) for kind in kinds], "to keep one kind of row")
             apart = each("measure_column", [name] * (layout.measure is None), "to watch each as a measure")
-            warn(header.fault(cause, *apart, *one_kind), "parts")
+            warn(header.fault(cause, *apart, *one_kind_of_row(name, kinds)), "parts")
     marks = [i for i in unused if layout.dated and re.sub(r"\D", "", header.names[i]) in layout.labels]
     if len(flags := {cell for i in marks for cell in block.sample(i) if cell.isalpha()}) > 1:
         names = [header.names[i] for i in marks]
@@ -49,13 +50,8 @@ def check_unused(
     if not (unused and time):
         return
     first = block.cells[time[0]].as_py()
-    local = (
-        ":" in first
-        and not first.endswith("00:00:00")
-        and not re.search(r":\d\d[\d.]*(Z|[+-][\d:]+)$", first)
-        and "utc" not in used.lower()
-    )
-    for i in unused if local else ():
+    is_date, has_offset = ":" not in first or first.endswith("00:00:00"), _OFFSET.search(first)
+    for i in () if is_date or has_offset or "utc" in used.lower() else unused:
         if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
             cause = (
                 f"{header.title(i)} holds {examples(zones)}, but all times are taken as {settings.timezone}"
@@ -73,17 +69,12 @@ def check_unused(
     if len(time) == 1 and re.fullmatch(r"\d{4}", first):
         finer = [i for i in unused if part_of_time(header.names[i]) in ("quarter", "month", "week", "day")]
     elif len(time) == 1 and DATE.fullmatch(first) and not by_day:
-        finer = [
-            i
-            for i in unused
-            if header.names[i].lower() in ("hr", "hour") or CLOCK.fullmatch(block.cells[i].as_py())
-        ]
+        hours = [i for i in unused if header.names[i].lower() in ("hr", "hour")]
+        finer = [i for i in unused if i in hours or CLOCK.fullmatch(block.cells[i].as_py())]
     if names := [header.names[i] for i in finer]:
+        cause = f"the time is read from {quote(used)} alone, without {examples(names)}"
         fuller = each("time_column", [f"{used},{name}" for name in names], "if that belongs to it")
-        warn(
-            header.fault(f"the time is read from {quote(used)} alone, without {examples(names)}", *fuller),
-            "parts",
-        )
+        warn(header.fault(cause, *fuller), "parts")
     if lacks_sizes and not layout.cases and layout.node is not None:
         counts = [float(cell) if cell.isdecimal() else 0.0 for cell in block.sample(layout.values[-1])]
         if names := size_columns(block, unused, counts):

@@ -216,12 +216,8 @@ class Block:
         if rows.all():
             return self
         cells = self.cells.filter(np.repeat(rows, len(self.header.names)))
-        return Block(
-            self.header,
-            self.lines[rows],
-            cells,
-            np.flatnonzero(rows) if self.places is None else self.places[rows],
-        )
+        places = np.flatnonzero(rows) if self.places is None else self.places[rows]
+        return Block(self.header, self.lines[rows], cells, places)
 
     def at(self, row: int | np.integer[Any]) -> str:
         return self.header.at(int(self.lines[row]))

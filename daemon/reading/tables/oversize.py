@@ -5,19 +5,35 @@ from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .. import limits
+from ..advice import check_limit
 from .blocks import Block, Longs
 
 
-def heads_past(block: Block, found: int, limit: int) -> bool:
+def check_different(block: Block, columns: Sequence[int], limit: int, what: str, known: int = 0) -> None:
+    """Refuse a file with too many different cells in these columns, beyond so many that are `known`."""
+    if _heads_past(block, len(pc.unique(block.columns(*columns))) - known, limit):
+        for different, _ in _cell_counts(block, columns, limit + known):
+            check_limit(block.header.source, different - known, limit, what)
+
+
+def check_alike(block: Block, column: int, limit: int, what: str) -> None:
+    """Refuse a file in which one cell stands too often in this column."""
+    if _heads_past(block, len(block), limit) and len(pc.unique(block.columns(column))) == 1:
+        for _, most in _cell_counts(block, [column], limit):
+            check_limit(block.header.source, most, limit, what)
+
+
+def _heads_past(block: Block, found: int, limit: int) -> bool:
     """Whether a file that goes on like this block, which holds `found` of something, would pass the limit."""
     document = block.header.document
     size = block.cells.nbytes - 3 * len(block.cells)  # an offset takes four bytes, and a delimiter one
     return document is not None and found > limits.TITLE_LINES and document.may_exceed(size * limit // found)
 
 
-def cell_counts(block: Block, columns: Sequence[int], limit: int) -> Iterator[tuple[int, int]]:
+def _cell_counts(block: Block, columns: Sequence[int], limit: int) -> Iterator[tuple[int, int]]:
     """At least so many different cells, and so many of the commonest, after ever more of the file."""
     from pyarrow import csv
 

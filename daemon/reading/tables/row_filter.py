@@ -7,7 +7,7 @@ from unicodedata import normalize
 import numpy as np
 
 from ...common.wording import examples, quote
-from ..advice import Fault, Remedy, warn
+from ..advice import Fault, Remedy, each, warn
 from .blocks import Block, Header, column_key, distinct, words
 
 _TEXTS_KEPT = 10_000
@@ -77,10 +77,12 @@ class RowFilter:
             if not self._kept:
                 raise Fault(f"{source}: no row is left by {self._key}, {examples(self._conditions)}; {has}")
             if lacking := sorted(set.union(*self._texts[name]) - found.keys()):
-                warn(
-                    f"{source}: no row has {examples(lacking)}, which {self._key} names; {has}",
-                    f"where {name}",
-                )
+                cause = f"no row has {examples(lacking)}, which {self._key} names"
+                warn(f"{source}: {cause}; {has}", f"where {name}")
+
+
+def one_kind_of_row(column: str, texts: Iterable[str]) -> list[Remedy]:
+    return each("where", [(f"{column}={text}",) for text in texts], "to keep one kind of row")
 
 
 def check_flags(block: Block, unused: Iterable[int], rows_are: str) -> None:

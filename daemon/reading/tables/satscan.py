@@ -12,7 +12,7 @@ NO_TIME = "1970-01-01"
 
 
 def word_rows(
-    document: Document, code_page: str | None, least: int, form: str
+    document: Document, code_page: str | None, least: int = 1, form: str = ""
 ) -> Iterator[tuple[int, list[str]]]:
     for line, text in lines(document, code_page):
         if words := text.split():

@@ -2,7 +2,7 @@
 
 import codecs
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 from ...common.errors import UserError
@@ -10,18 +10,12 @@ from .. import limits
 from ..advice import check_limit, warn
 from .files import Document
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
     if abs(even - odd) > len(start[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -31,20 +25,6 @@ def _wide_encoding(start: bytes) -> str | None:
 def first_character(start: bytes) -> str:
     text = start[:4096].decode(_wide_encoding(start) or "utf-8", errors="ignore")
     return text.lstrip("\ufeff \t\r\n")[:1]
-
-
-def _whole_lines(name: str, pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
-    newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    line, rest = 1, ""
-    for piece in pieces:
-        head, end, tail = newlines.decode(piece).rpartition("\n")
-        if end:
-            yield line, rest + head
-            line, rest = line + head.count("\n") + 1, ""
-        rest += tail
-        check_limit(f"{name}, line {line}", len(rest), limits.LINE_CHARACTERS, "characters in a line")
-    if rest:
-        yield line, rest
 
 
 def decode(document: Document, code_page: str | None) -> Iterator[str]:
@@ -84,7 +64,17 @@ def decode(document: Document, code_page: str | None) -> Iterator[str]:
 
 def passages(document: Document, code_page: str | None) -> Iterator[tuple[int, str]]:
     """Runs of whole lines, without the last line's ending, each with the number of its first line."""
-    return _whole_lines(document.name, decode(document, code_page))
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    name, line, rest = document.name, 1, ""
+    for piece in decode(document, code_page):
+        head, end, tail = newlines.decode(piece).rpartition("\n")
+        if end:
+            yield line, rest + head
+            line, rest = line + head.count("\n") + 1, ""
+        rest += tail
+        check_limit(f"{name}, line {line}", len(rest), limits.LINE_CHARACTERS, "characters in a line")
+    if rest:
+        yield line, rest
 
 
 def lines(document: Document, code_page: str | None) -> Iterator[tuple[int, str]]:

@@ -89,11 +89,9 @@ class Times:
             return {}
 
     def _meanings(self, text: str) -> dict[str, datetime]:
-        if pattern := self._pattern if "%" in (self._pattern or "") else None:
-            for form in (
-                pattern,
-                re.sub(r"(?<=%\w)[\sT_,]*%[HI].*", "", pattern),
-            ):  # a time of day may be read apart
+        if "%" in (pattern := self._pattern or ""):
+            date_only = re.sub(r"(?<=%\w)[\sT_,]*%[HI].*", "", pattern)  # a time of day may be read apart
+            for form in (pattern, date_only):
                 with suppress(ValueError):
                     return dict.fromkeys(_ORDERS, by_pattern(text, form))
             # A time that the format itself typed, as a workbook's, arrives as ISO.
@@ -131,10 +129,9 @@ class Times:
     def _in_zone(self, time: datetime, clock: re.Match[str]) -> datetime:
         if not (name := clock["offset"] or clock["zone"]):
             return time
+        zone = zone_named(name, self._zone, time)
         # By itself CST may as well be China's, unless it is the stream's own.
-        if (zone := zone_named(name, self._zone, time)) is None or (
-            name == "cst" and not _is_own(name, self._zone, time)
-        ):
+        if zone is None or (name == "cst" and not _is_own(name, self._zone, time)):
             raise ValueError("not a known zone")
         return time.replace(tzinfo=zone)
 
