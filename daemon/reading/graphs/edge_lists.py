@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, combinations
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,7 +11,17 @@ from ...common.wording import quote
 from .. import limits
 from ..advice import Fault, Remedy, check_limit, each, warn
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, Header, are_numbers, column_key, mask, told_skipped, words
+from ..tables.blocks import (
+    DATE,
+    Block,
+    Header,
+    are_filled,
+    are_numbers,
+    column_key,
+    mask,
+    told_skipped,
+    words,
+)
 from ..tables.oversize import check_different
 from ..tables.row_filter import RowFilter, check_flags
 from .draft import Draft, texts
@@ -88,9 +97,9 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
             draft.nodes += filter(None, pc.unique(whole.columns(source)).to_pylist())
         draft.understood = whole.header.told(whole.header.roles(source=source, target=target), unused)
         # A row with no target declares a node that has no edge.
-        sources, alone = block.ids(source), mask(pc.equal(block.columns(target), ""))
-        draft.nodes += sources.filter(alone).to_pylist()
-        draft.ends.append(block.columns(source, target).filter(np.repeat(~alone, 2)))
+        sources, joined = block.ids(source), are_filled(block.columns(target))
+        draft.nodes += sources.filter(~joined).to_pylist()
+        draft.ends.append(block.only(joined).columns(source, target))
         check_limit(header.source, count := count + len(block), limits.EDGES, "edges")
     kept.check_texts(header.source)
     if named is None:
@@ -125,9 +134,11 @@ def _check_unused(block: Block, ends: tuple[int, int], unused: Sequence[int]) ->
 
 def _check_marks(block: Block, source: int, target: int) -> None:
     """A node with no neighbour, or a river's outlet, may have a mark for its target."""
-    sources, name = set(block.sample(source)), block.header.names[target]
-    for mark in sorted(filter(_NO_NODE.fullmatch, set(block.sample(target)) - sources)):
-        if mark != "NA" or any(len(node) != 2 or node.isdigit() for node in sources):  # or else it is Namibia
+    sources, targets, name = block.columns(source), block.columns(target)[:2000], block.header.names[target]
+    only_targets = targets.filter(pc.invert(pc.is_in(targets, sources[:2000])))
+    for mark in sorted(filter(_NO_NODE.fullmatch, set(only_targets.to_pylist()))):
+        is_namibia = mark == "NA" and all(len(one) == 2 and not one.isdigit() for one in block.sample(source))
+        if not is_namibia:
             cause = f"{quote(mark)} under {quote(name)} is read as a node"
             remedy = Remedy({"graph_where": (f"{name}!={mark}",)}, "if it marks that there is none")
             warn(block.header.fault(cause, remedy), "marks")

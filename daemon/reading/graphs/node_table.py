@@ -8,14 +8,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ...common.errors import UserError
 from ...common.wording import examples, quote
 from .. import limits
 from ..advice import Fault, Remedy, check_limit, each, warn
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, column_key, counts_rows, mask, plain_key, told_skipped, words
+from ..tables.blocks import Block, Header, are_filled, column_key, counts_rows, plain_key, told_skipped, words
 from ..tables.data_lines import without_text_rows
 from ..tables.files import Document
 from ..tables.formats import read_table
@@ -145,7 +144,7 @@ def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
 
 def _without_units(block: Block, node: int, figures: Sequence[int]) -> Block:
     """Less a row of units under the header, and notes that have no id."""
-    suspects = mask(pc.equal(block.columns(node), ""))
+    suspects = ~are_filled(block.columns(node))
     for row in np.flatnonzero(block.lines[:2] <= block.header.line + 2):
         suspects[row] |= all(
             Numbers(None).is_text(block.cells[row * len(block.header.names) + i].as_py()) for i in figures

@@ -18,7 +18,7 @@ from ..advice import Fault, Remedy, Undecided, check_limit, each, warn
 from ..coordinates.placing import Placer
 from ..graphs.network import Network
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, Longs, Texts, distinct, fits, mask, told_skipped
+from ..tables.blocks import Block, Header, Longs, Texts, are_filled, distinct, fits, told_skipped
 from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
 from ..tables.oversize import check_alike, check_different
@@ -170,7 +170,7 @@ class CheckedRows:
         if layout.position:
             self.placer = self.placer or Placer(self.network, self.options)
             self.seen |= layout.cases
-        return layout, self._match(layout.labels if layout.wide else [])[: len(layout.values)]
+        return layout, self._match(layout.labels)[: len(layout.values)] if layout.wide else np.empty(0, int)
 
     def _lacks_sizes(self, layout: Layout) -> bool:
         return self.settings.kind == "count" and layout.baseline is None and self.network.population is None
@@ -197,7 +197,7 @@ class CheckedRows:
         return self._with_cell(block, layout.node, "id")
 
     def _with_cell(self, block: Block, column: int | None, what: str) -> Block:
-        if column is None or (named := mask(pc.not_equal(block.columns(column), ""))).all():
+        if column is None or (named := are_filled(block.columns(column))).all():
             return block
         under = f" under {block.header.title(column)}" * bool(block.header.names[column])
         cause = f"{block.at(np.argmin(named))}: the {what}{under} is empty"

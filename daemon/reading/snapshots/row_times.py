@@ -30,6 +30,7 @@ Walls = Longs
 
 _TIMES_KEPT = 120_000  # a file sorted by node repeats them all; this is a year of 5-minute readings
 _DAY = DAY // MICROSECOND
+_EARLIEST, _LATEST = (to_micros(datetime(year, 1, 1, tzinfo=UTC)) for year in (YEARS.start, YEARS.stop))
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _WITH_CLOCK = rf"^(?P<date>.*\d)[ T_](?P<clock>{_CLOCK})$"
 _WITH_CLOCK += r"|^(?P<day>\d+[-/.]\d+[-/.]\d+|\d{8})[ T_](?P<digits>\d{1,6})$"
@@ -257,9 +258,7 @@ def _iso_walls(texts: Texts) -> Walls | None:
     if found := re.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.]+(Z|[+-][\d:]+)?)?", texts[0].as_py()):
         with suppress(pa.ArrowInvalid):
             micros = texts.cast(pa.timestamp("us", found[1] and "UTC")).cast(pa.int64()).to_numpy()
-            if all(
-                _naive(one).year in YEARS for one in np.clip([micros.min(), micros.max()], -(2**55), 2**55)
-            ):
+            if micros.min() >= _EARLIEST and micros.max() < _LATEST:
                 return np.array([micros, np.full(len(micros), bool(found[1]))])
     return None
 

@@ -70,6 +70,10 @@ def mask(flags: Any) -> NDArray[np.bool_]:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=np.bool_)
 
 
+def are_filled(texts: Texts) -> NDArray[np.bool_]:
+    return np.asarray(pc.binary_length(texts)) > 0
+
+
 def fits(texts: Texts, pattern: str) -> NDArray[np.bool_]:
     return mask(pc.match_substring_regex(texts, pattern)) if len(texts) else np.zeros(0, np.bool_)
 
@@ -188,6 +192,7 @@ class Block:
     """Row after row, trimmed. An empty cell is the empty text."""
     places: Longs | None = None
     """Where each row was in the block that was read, once some are left out."""
+    _taken: dict[tuple[int, ...], Texts] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(cls, header: Header, lines: Sequence[int], rows: Iterable[Sequence[str]]) -> "Block":
@@ -198,13 +203,15 @@ class Block:
         return len(self.lines)
 
     def columns(self, *columns: int) -> Texts:
-        starts = np.arange(len(self)) * len(self.header.names)
-        return self.cells.take((starts[:, None] + np.array(columns, dtype=np.int64)).ravel())
+        """Row after row. Times and ids are asked for by many checks, and so are kept."""
+        if (cells := self._taken.get(columns)) is None:
+            starts = np.arange(len(self)) * len(self.header.names)
+            cells = self.cells.take((starts[:, None] + np.array(columns, dtype=np.int64)).ravel())
+        return self._taken.setdefault(columns, cells) if len(columns) <= 2 else cells
 
     def sample(self, column: int, most: int = 2000) -> list[str]:
         """The cells of the first rows, as evidence of what a column holds."""
-        rows = np.arange(min(len(self), most))
-        cells: list[str] = self.cells.take(rows * len(self.header.names) + column).to_pylist()
+        cells: list[str] = self.columns(column)[:most].to_pylist()
         return cells
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
@@ -223,10 +230,10 @@ class Block:
         return self.header.at(int(self.lines[row]))
 
     def ids(self, column: int) -> Texts:
-        texts = self.columns(column)
-        if (empty := np.flatnonzero(pc.binary_length(texts).to_numpy() == 0)).size:
-            raise UserError(f"{self.at(empty[0])}: the id under {quote(self.header.names[column])} is empty")
-        return texts
+        if not (filled := are_filled(self.columns(column))).all():
+            name = quote(self.header.names[column])
+            raise UserError(f"{self.at(filled.argmin())}: the id under {name} is empty")
+        return self.columns(column)
 
 
 def header_names(cells: Iterable[str]) -> list[str]:

@@ -12,7 +12,7 @@ from hotgraph.detectors.arrays import Bools
 
 from ...common.wording import amount
 from ..advice import Fault, each
-from .blocks import Block, Header, Longs, fits, mask
+from .blocks import Block, Header, Longs, are_filled, fits, mask
 
 _FIGURE = re.compile(r"[+-]?\.?\d(?!.*[^\W\d]{4})")
 _PROSE = re.compile(r"(#|%|//) |[^\d:]+:( |$)|(\S+ ){7}")
@@ -30,24 +30,19 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     width = len(header.names)
     cells = pc.utf8_trim_whitespace(rows.flatten())
     offsets = rows.offsets.to_numpy().astype(np.int64)
-    filled = np.concatenate([[0], np.cumsum(pc.binary_length(cells).to_numpy() > 0, dtype=np.int32)])
+    filled = np.concatenate([[0], np.cumsum(are_filled(cells), dtype=np.int32)])
     used = np.flatnonzero(np.diff(filled[offsets]))
     lines, starts, ends = lines[used], offsets[used], offsets[used + 1]
     short, long = ends - starts < width, filled[ends] > filled[np.minimum(starts + width, ends)]
     ragged, lone, firsts = short | long, filled[ends] - filled[starts] == 1, cells.take(starts)
     marked = mask(pc.or_(pc.starts_with(firsts, "#"), pc.equal(firsts, header.names[0])))
-    odd = np.flatnonzero(ragged | lone | marked)
-    odd = np.union1d(
-        odd[marked[odd] | ~fits(firsts.take(odd), r"^\d[\d\W]*$")],
-        np.flatnonzero(lines[:3] <= header.line + 3),
-    )
-    numbered = (
-        len(odd)
-        and (~ragged).any()
-        and all(map(_FIGURE.match, firsts.filter(~ragged & ~lone)[:50].to_pylist()))
-    )
+    odd = marked | (lines <= header.line + 3)
+    if (misshapen := (ragged | lone) & ~odd).any():
+        odd[misshapen] = ~fits(firsts.filter(misshapen), r"^\d[\d\W]*$")
+    mixed = ragged.any() and not ragged.all()
+    numbered = mixed and all(map(_FIGURE.match, firsts.filter(~ragged & ~lone)[:50].to_pylist()))
     keep = np.ones(len(lines), np.bool_)
-    for i in odd.tolist():
+    for i in np.flatnonzero(odd).tolist():
         row = cells[starts[i] : min(ends[i], starts[i] + 50)].to_pylist()
         keep[i] = not _is_no_data(row, header.names, bool(ragged[i]), bool(numbered))
         if lines[i] <= header.line + 3 and _are_types(row):  # unless the data is written alike, as tags are

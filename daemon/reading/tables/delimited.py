@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -130,12 +130,9 @@ def _check_not_title(header: Header, further: list[str], is_header: HeaderTest) 
 def _has_row_names(names: Sequence[str], lines: list[str], delimiter: str) -> bool:
     """R writes a name before each row, and nothing above them. `lines` begin with the header's."""
     below = [line for line in lines[1:21] if line.strip()]
-    rows = [next(_reader([line.strip(" ")], delimiter)) for line in below]
-    if (
-        not rows
-        or any(len(row) != len(names) + 1 for row in rows)
-        or not any(row[-1].strip() for row in rows)
-    ):
+    split = (next(_reader([line.strip(" ")], delimiter)) for line in below)
+    rows = list(takewhile(lambda row: len(row) == len(names) + 1, split))
+    if len(rows) < len(below) or not any(row[-1].strip() for row in rows):
         return False
     labels = [row[0] for row in rows]
     quoted = all(line.startswith('"') for line in [lines[0], *below])
