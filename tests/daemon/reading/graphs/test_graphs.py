@@ -168,6 +168,15 @@ def test_satscan_coordinates_and_population(load):
     assert (network.population.tolist(), network.coordinates[0].tolist()) == ([40, 7], [-73.5, 40.5])
 
 
+def test_a_feature_may_lack_a_shape_but_not_a_finite_position(load):
+    collection = json.loads(geojson([square("a", 0, 0), square("b", 1, 0), ("c", "Point", [1e200, 0, 5])]))
+    with pytest.raises(UserError, match="feature 3: a coordinate is not a finite number"):
+        load(json.dumps(collection), "map.geojson")
+    collection["features"][2]["geometry"] = None
+    network = load(json.dumps(collection), "map.geojson")
+    assert (network.graph.ids, edges(network)) == (("a", "b", "c"), pairs("a-b"))
+
+
 def test_too_many_nodes_are_refused(load, monkeypatch):
     monkeypatch.setattr(limits, "NODES", 3)
     with pytest.raises(UserError, match="limit of 3 nodes"):
@@ -176,7 +185,7 @@ def test_too_many_nodes_are_refused(load, monkeypatch):
 
 def test_real_epanet_and_satscan_files(real_data):
     town = survey(read_network(real_data / "formats/CTOWN.INP"))
-    assert (town.nodes, town.edges, town.components) == (396, 444, 1)
+    assert "396 nodes, 444 edges, 1 component" in town.lines()
     cases = real_data / "formats/NYCfever.cas"
     series = Reader(read_network(cases.with_suffix(".geo")), Settings(kind="count")).read_path(cases)
     total = sum(int(line.split()[1]) for line in cases.read_text().splitlines())
