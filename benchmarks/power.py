@@ -104,7 +104,7 @@ def plumes(folder: Path) -> None:
     print(f"\nBWSN: mean F {np.mean(by_level):.3f}; by noise level, {levels}.")
 
 
-def hubs(folder: Path, events: int = 100) -> None:
+def hubs(folder: Path, events: int = 600) -> None:
     graph, rng = load_graph(folder), np.random.default_rng(0)
     truths, rows = [sprawl(rng, graph, 30) for _ in range(events)], rng.normal(size=(events, len(graph)))
     for row, truth in zip(rows, truths, strict=True):

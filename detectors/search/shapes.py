@@ -25,7 +25,7 @@ _REBATE = 0.35
 _PLANE, _MOST_EXPANSION = 2.0, 2.0
 """On a map, twice as many nodes are two steps away as one. Faster growth is charged again, up to twofold."""
 
-_HUB = 2.0
+_HUB = 3.0
 """A node with more than this many times the median degree pays for the choices that it opens."""
 
 _SAMPLE = 200

@@ -11,7 +11,7 @@ from benchmarks.incidents import measure
         ("covid-de", {"max_events": "2/week"}, 24, 110, 0.04),
         ("covid-england", {}, 17, 60, 0.06),
         ("chicago-l", {}, 27, 250, 0.025),
-        ("england-roads", {}, 18, 80, 0.0052),
+        ("england-roads", {}, 18, 80, 0.0055),
         ("petshop-low", {}, 11, 35, 0.015),
         ("smoke-northwest", {}, 9, 65, 0.04),
         ("japan-diseases", {}, 22, 150, 0.07),
