@@ -89,7 +89,12 @@ class Fleet(RunningDaemon):
     def sample(self) -> Floats:
         """The time, the CPU time of all processes and of the daemon's own, and the database's size."""
         cpu = [sum(process.cpu_times()[:2]) for process in [self.process, *self.process.children()]]
-        size = self._ask("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+        # Without the checkpoints of state, which thin out with age and so do not grow with each snapshot.
+        size = self._ask(
+            "SELECT (page_count - freelist_count) * page_size"
+            " - (SELECT total(length(data)) FROM hotgraph_states)"
+            " FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+        )
         return np.array([time.perf_counter(), sum(cpu), cpu[0], size])
 
     def clear(self, snapshots: int) -> Floats:

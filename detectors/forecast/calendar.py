@@ -63,12 +63,15 @@ class Calendar:
         self.is_daily = self._every >= _DAY and every is not None
         """Or slower."""
 
-    def places(self, time: datetime) -> Places:
+    def places(self, time: datetime, as_usual: bool = False) -> Places:
+        """`as_usual` is as if it were no holiday."""
         local = time.astimezone(self._zone)
         clock = (local.toordinal() - _MONDAY) * _DAY + local.hour * _HOUR + local.minute * 60 + local.second
         holiday = self.cycle > 1 and self._holidays is not None and is_holiday(self._holidays, local.date())
         within_day = self._every <= _DAY / 1.5
-        return _places(clock % _WEEK if within_day else clock, self._every, self.cycle > 1, holiday)
+        return _places(
+            clock % _WEEK if within_day else clock, self._every, self.cycle > 1, holiday and not as_usual
+        )
 
 
 @lru_cache(maxsize=4096)

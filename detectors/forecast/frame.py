@@ -69,6 +69,20 @@ class Frame(NamedTuple):
     """False for a count that seems to have been skipped."""
 
 
+def nearer(frame: Frame, other: Frame) -> Frame:
+    """Each node against the nearer of two baselines, and as expected between them. Only the first learns."""
+    closer, between = np.abs(other.residuals) < np.abs(frame.residuals), frame.residuals * other.residuals < 0
+    table = np.where(closer, other.table, frame.table)
+    table[OBSERVED, between] = table[WEIGHT, between] * (frame.family == "poisson")
+    table[EXPECTED, between] = table[VALUES, between]
+    return frame._replace(
+        table=table,
+        residuals=np.where(closer, other.residuals, frame.residuals) * ~between,
+        spread=np.where(closer, other.spread, frame.spread),
+        network_shift=min(frame.network_shift, other.network_shift, key=abs),
+    )
+
+
 def table_of(
     observed: Floats, weight: Floats | float, values: Floats, expected: Floats, seen: Bools
 ) -> Floats:

@@ -17,8 +17,8 @@ from ..snapshot import Snapshot
 from ..solver.compiled import kernel
 from ..state import Memory
 from . import counts, quality, ranks, readings
-from .calendar import Calendar
-from .frame import EXPECTED, WEIGHT, Family, Frame, Input, standardised_p_values, table_of
+from .calendar import Calendar, Places
+from .frame import EXPECTED, WEIGHT, Family, Frame, Input, nearer, standardised_p_values, table_of
 from .seasons import Seasons
 from .spells import Spells
 
@@ -64,7 +64,8 @@ class Model:
 
     def cells(self, time: datetime) -> set[str]:
         """The cells of the seasons that a step at this time reads."""
-        return {str(cell) for cell in self._calendar.places(time).cells.tolist()}
+        ways = (self._calendar.places(time, as_usual) for as_usual in (False, True))
+        return {str(cell) for places in ways for cell in places.cells.tolist()}
 
     def assess(self, memory: Memory, snapshot: Snapshot) -> Assessment:
         settings, muted = self.settings, snapshot.muted
@@ -110,10 +111,10 @@ class Model:
         if learned and baseline is not None:
             return readings.against_given(given, constants, baseline)
         if learned and settings.expected == "seasonal":
-            seasons = Seasons(given.memory, self._calendar.places(time), size, constants.season_youth)
-            if settings.kind == "count":
-                return counts.against_learned(given, constants, seasons, self._shares)
-            return readings.against_learned(given, constants, seasons)
+            frame = self._seasonal(given, places := self._calendar.places(time))
+            if places.is_holiday:  # some are working days for most
+                return nearer(frame, self._seasonal(given, self._calendar.places(time, as_usual=True)))
+            return frame
         if learned:
             frame = ranks.against_past(given, settings.every)
         elif settings.kind == "pvalue":
@@ -125,6 +126,12 @@ class Model:
         else:
             return self._cases(given, baseline)
         return readings.restandardised(given, constants, frame) if settings.adapts else frame
+
+    def _seasonal(self, given: Input, places: Places) -> Frame:
+        seasons = Seasons(given.memory, places, len(self._graph), self._constants.season_youth)
+        if self.settings.kind == "count":
+            return counts.against_learned(given, self._constants, seasons, self._shares)
+        return readings.against_learned(given, self._constants, seasons)
 
     def _cases(self, given: Input, baseline: Floats | None) -> Frame:
         """Counts with a baseline, and binary values."""

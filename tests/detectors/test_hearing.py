@@ -137,7 +137,7 @@ def test_holidays_are_expected_to_differ_and_an_incident_on_one_still_alerts():
     times = [datetime(2021, 1, 4, tzinfo=UTC) + timedelta(days=day) for day in range(1087)]  # to 26 December
     stream = replace(make(simulated.large_counts, len(times)), times=times)
     days = [at for at, time in enumerate(times) if is_holiday("DE-BY", time.date())]
-    stream.values[np.ix_(days, BLOCK)] *= 3
+    stream.values[np.ix_(days[:-4] + days[-3:], BLOCK)] *= 3  # one is a working day
     stream.values[-1, CORNER] *= 3
     plain, told = run(stream), run(stream.using(holidays="DE-BY"))
     assert days[-1] == len(times) - 1
