@@ -19,7 +19,10 @@ UNUSED = (
     *(f"{package}/**/tests" for package in ("numba", "numpy", "pyarrow", "scipy", "shapely")),
     # Arrow's remote procedure calls and cloud storage
     *("pyarrow/*flight*", "pyarrow/*_s3*"),
+    # The names of holidays in other languages
+    "holidays/locale",
 )
+WITH_SYMBOLS = ("llvmlite/binding/*.so", "pyarrow/lib*.so*", "sqlalchemy/**/*.so")
 
 
 def imported(package: str) -> Iterator[str]:
@@ -59,7 +62,8 @@ def main() -> None:
         else:
             path.unlink(missing_ok=True)
     link_copies()
-    subprocess.run(["strip", *PACKAGES.glob("llvmlite/binding/*.so")], check=True)
+    libraries = {path.resolve() for pattern in WITH_SYMBOLS for path in PACKAGES.glob(pattern)}
+    subprocess.run(["strip", *libraries], check=True)
 
 
 if __name__ == "__main__":

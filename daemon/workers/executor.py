@@ -68,10 +68,7 @@ class Executor:
         return self._workers.step(task, partial(detector.step, state, snapshot, self.map))
 
     def run(self, detector: Detector, snapshots: Iterable[Snapshot]) -> Iterator[Result]:
-        """`detector.run`. One stream's steps follow each other, so only a cluster is sent them."""
-        if isinstance(self._workers, Processes):
-            yield from detector.run(snapshots, self.map)
-            return
+        """`detector.run`, through `step`."""
         state: dict[str, Entry] = {}
         apply(state, detector.reconcile(state))
         for snapshot in snapshots:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks import simulated
-from benchmarks.planting import grid
+from benchmarks.planting import f_measure, grid
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.forecast.calendar import MONTH, Calendar
 from hotgraph.detectors.forecast.poisson import counts_for, residuals_of
@@ -177,7 +177,7 @@ def test_a_shift_of_the_whole_network_is_reported_and_hides_no_local_event(maker
     # Counts fall everywhere when reports are late. Any other move of the whole network is an event.
     assert last.clusters[0].alert != (maker is simulated.large_counts)
     stream.values[-1, BLOCK] = 4 * np.abs(stream.values[-1, BLOCK]) + 20
-    assert set(hit(run(stream)[-1]).nodes) <= {str(node) for node in BLOCK}
+    assert f_measure(hit(run(stream)[-1]).nodes, [*map(str, BLOCK)]) > 0.9
 
 
 def test_a_rise_of_a_small_network_is_an_event():
