@@ -48,6 +48,7 @@ class Run:
     seconds: list[float] = field(default_factory=list)
     steps: list[int] = field(default_factory=list)
     withdrawn: int = 0
+    standing: int = 0
     scores: list[tuple[datetime, float]] = field(default_factory=list)
 
 
@@ -81,6 +82,7 @@ def replay(folder: Path, header: list[str], deliveries: dict[str, list[list[str]
             scans = all_pages(history.scans, stream="england", since=recent)
             run.outages |= {scan.time for scan in scans if scan.outage}
         run.withdrawn = sum(event.withdrawn for event in all_pages(history.events))
+        run.standing = sum(not event.withdrawn for event in all_pages(history.events))
         run.scores = [(one.time, one.score) for one in all_pages(history.detections, oldest_first=True)]
         service.stop()
     return run
@@ -126,9 +128,12 @@ def main() -> None:
         )
     print(f"Caught live, before their end: {caught} of the {len(known)} that hindsight catches")
     print(f"Days shown as an outage: {len(live.outages)} live, {len(hindsight.outages)} in hindsight")
-    print(f"Events opened: {sum(live.pages[1:])} live, {sum(hindsight.pages[1:])} in hindsight")
+    print(f"Events that stand: {live.standing} live, {hindsight.standing} in hindsight")
+    print(f"Pages: {sum(live.pages[1:])}")
     print(f"  at most {max(live.pages[2:])} by a publication after the first; {live.withdrawn} withdrawn")
-    print(f"Final detections equal hindsight's: {live.scores == hindsight.scores}")
+    print(
+        f"Of hindsight's detections, {len({*live.scores} & {*hindsight.scores}) / len({*hindsight.scores}):.1%} stand"
+    )
     quarter = len(publications) // 4
     for name, costs in (("Steps", live.steps), ("CPU time", live.seconds)):
         early, late = median(costs[1 : quarter + 1]), median(costs[-quarter:])

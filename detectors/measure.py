@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Bools
 from .constants import Constants
 from .evidence.gathering import Gathered
-from .evidence.noise import Noise, snapshots_measured
+from .evidence.noise import Noise, independent, snapshots_measured
 from .evidence.spans import ladder
 from .evidence.window import slid
 from .forecast.model import Model
@@ -45,10 +45,13 @@ class Measure:
             spans = len(ladder(settings.shape, settings.window))
             self._noise = Noise(own, graph, constants, spans, assessed.family in ("poisson", "binary"))
             measured = snapshots_measured(own)
-        self.gathered = Gathered(
-            graph, settings, constants, window, self._noise.fitted if self._noise else None
-        )
         self.learning = assessed.warming + max(noise_snapshots(settings) - measured, 0)
+        # A short file of binary sensors is mostly its incident, which must not pass for correlation.
+        self._unmeasured = assessed.family == "binary" and self.learning > 0
+        fitted = self._noise.fitted if self._noise else None
+        if fitted is not None and self._unmeasured:
+            fitted = independent(len(fitted))
+        self.gathered = Gathered(graph, settings, constants, window, fitted)
         self.shows_noise = not (
             assessed.outage
             or assessed.warming
@@ -66,6 +69,8 @@ class Measure:
         calls = [partial(assessed.learn, in_cluster, sums.outlying if sums else in_cluster)]
         if self._noise and sums and self.shows_noise:
             reported = np.ones(len(in_cluster), np.bool_) if assessed.reported is None else assessed.reported
+            # Outbreaks are part of how counts spread, and `count_correlation` allows for them.
+            left_out = in_cluster & (assessed.family != "poisson" and not self._unmeasured)
             shown = sums.errors, sums.residuals, sums.information
-            calls.append(partial(self._noise.learn, *shown, assessed.spells, reported, in_cluster))
+            calls.append(partial(self._noise.learn, *shown, assessed.spells, reported, left_out))
         side_by_side(len(in_cluster), calls)

@@ -58,7 +58,7 @@ class Command(TyperCommand):
         return [one for one in self.params if one.param_type_name == kind]
 
     def arguments(self) -> list[Row]:
-        return [(one.metavar, one.help) for one in self._of_type("argument")]
+        return [(one.metavar, one.help or "") for one in self._of_type("argument")]
 
     def flags(self, ctx: Any) -> dict[str, dict[str, Row]]:
         """By group and parameter."""

@@ -125,7 +125,7 @@ def _learned(
         reach = constants.outlying * math.sqrt(variance)
         for node, error in enumerate(errors[span]):
             weight = information[span, node] * (spells[node] <= constants.short_spell)
-            clipped[node] = min(max(error, -reach), reach) * weight * (counts or not clustered[node])
+            clipped[node] = min(max(error, -reach), reach) * weight * (not clustered[node])
             sums[span, _SQUARES] += weight * min(error * error, _CLIP**2 * variance) / _CLIPPED_SQUARE
             sums[span, _WEIGHT] += weight
             weight *= used[node]

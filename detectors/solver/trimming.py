@@ -32,6 +32,8 @@ def _split(scan: Scan, nodes: Ints) -> Ints:
     if scan.strength(nodes) <= 2 * reach:
         return nodes
     gains = fast.within(scan.gains_at(nodes), nodes)
+    if gains.max() <= 0:  # under strong correlation, no node may be worth its price
+        return nodes
     spanned, parents = span(graph._offsets, graph._adjacent, gains, reach)
     others = gains[spanned]
     first = subtree.heaviest(parents, others, 0.0)

@@ -212,7 +212,8 @@ for source in pathlib.Path(cli.__file__).parents[2].rglob("*.py"):
                 exec(ast.unparse(node), {})
             except ImportError as error:
                 print("missing", error.name, file=sys.stderr)
-sys.exit(cli.main("scan /etc/hotgraph/edges.csv /etc/hotgraph/data --kind zscore --holidays DE --json".split()))
+files = "/etc/hotgraph/edges.csv", "/etc/hotgraph/data"
+sys.exit(cli.main(["scan", *files, "--kind=zscore", "--holidays=DE", "--json"]))
 """
     done = subprocess.run(
         image.command(options, "python", "-c", program), capture_output=True, text=True, input=""

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import hearing, simulated
-from benchmarks.planting import f_measure
-from hotgraph.detectors import Detector, Settings
+from benchmarks.planting import f_measure, grid, sprawl
+from hotgraph.detectors import Detector, Settings, Snapshot
 from hotgraph.detectors.holidays import is_holiday
 
 from .streams import BLOCK, CORNER, GRID, advance, alerts, hit, make, run
@@ -144,3 +144,14 @@ def test_holidays_are_expected_to_differ_and_an_incident_on_one_still_alerts():
     assert sum(bool(hit(plain[at])) for at in days[-12:]) >= 10
     assert not any(hit(told[at]) for at in days[-12:])
     assert hit(told[-1], CORNER)
+
+
+def test_a_large_plume_in_a_short_file_of_binary_sensors_stays_one_cluster():
+    graph, random = grid(60), np.random.default_rng(0)
+    plume = sprawl(random, graph, 300)
+    values = random.random((3, len(graph))) < 0.03
+    values[:, plume] = True
+    times = [simulated.MONDAY + timedelta(hours=hour) for hour in range(len(values))]
+    detector = Detector(graph, Settings(kind="binary", every="1h", window=1, max_size=500))
+    *_, last = detector.run(map(Snapshot, times, values * 1.0))
+    assert f_measure(last.clusters[0].nodes, [graph.ids[node] for node in plume]) > 0.9
