@@ -131,9 +131,8 @@ def main() -> None:
     print(f"Events that stand: {live.standing} live, {hindsight.standing} in hindsight")
     print(f"Pages: {sum(live.pages[1:])}")
     print(f"  at most {max(live.pages[2:])} by a publication after the first; {live.withdrawn} withdrawn")
-    print(
-        f"Of hindsight's detections, {len({*live.scores} & {*hindsight.scores}) / len({*hindsight.scores}):.1%} stand"
-    )
+    same = len({*live.scores} & {*hindsight.scores}) / len({*hindsight.scores})
+    print(f"Of hindsight's detections, {same:.1%} are the same live")
     quarter = len(publications) // 4
     for name, costs in (("Steps", live.steps), ("CPU time", live.seconds)):
         early, late = median(costs[1 : quarter + 1]), median(costs[-quarter:])
