@@ -104,7 +104,9 @@ def compare(
         if loosest.monthly >= per_month(wanted):
             break
         loosest = tried(Budget(rate, None, "none"))
-        outcomes[:0] = [loosest, *[tried(Budget(rate, None, wanted))] * (loosest.monthly > per_month(wanted))]
+        if loosest.monthly > per_month(wanted):
+            outcomes.insert(0, tried(Budget(rate, None, wanted)))
+        outcomes.insert(0, loosest)
     chosen, reason = choose(outcomes, given, wanted)
     return Comparison(
         network, settings, known, wanted, times, learning, months, outcomes, given, chosen, reason

@@ -5,14 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..solver.compiled import inline, kernel
+from ..solver.compiled import kernel
+from ..solver.likelihood import half_deviance
 
 _NEWTON_STEPS = 30
-
-
-@inline
-def _half_deviance(count: float, mean: float) -> float:
-    return count * math.log1p((count - mean) / mean) - (count - mean) if count > 1e-15 * mean else mean
 
 
 @kernel
@@ -20,7 +16,7 @@ def residuals_of(counts: Floats, means: Floats) -> Floats:
     residuals = np.zeros(len(counts))
     for i, count in enumerate(counts):
         if means[i] > 0:
-            size = math.sqrt(max(2 * _half_deviance(count, means[i]), 0.0))
+            size = math.sqrt(max(2 * half_deviance(count, means[i]), 0.0))
             residuals[i] = size if count > means[i] else -size
     return residuals
 

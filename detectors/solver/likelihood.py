@@ -21,7 +21,7 @@ _ROUNDING = 1e-13
 
 
 @inline
-def _deviance(count: float, mean: float) -> float:
+def half_deviance(count: float, mean: float) -> float:
     if count <= 1e-15 * mean or mean <= 0:
         return mean
     return count * math.log1p((count - mean) / mean) - (count - mean)
@@ -32,8 +32,8 @@ def _against_null(family: float, rate: float, c: float, b: float) -> float:
     if family == GAUSSIAN:
         return c * c / (2 * b)
     if family == POISSON:
-        return _deviance(c, rate * b)
-    return _deviance(c, rate * b) + _deviance(b - c, (1 - rate) * b)
+        return half_deviance(c, rate * b)
+    return half_deviance(c, rate * b) + half_deviance(b - c, (1 - rate) * b)
 
 
 @kernel
