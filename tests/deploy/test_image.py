@@ -10,11 +10,10 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import openpyxl
-import psutil
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
@@ -22,6 +21,7 @@ import pytest
 from tests.deploy.debian import base_system, require_root_and, succeed, wheels
 from tests.deploy.files import DEPLOY, ROOT, Road, docker_instructions
 from tests.support.daemon_process import Daemon
+from tests.support.processes import descendants
 from tests.support.servers import eventually
 
 pytestmark = [pytest.mark.slow, pytest.mark.image]
@@ -97,24 +97,18 @@ class Container:
 
     @property
     def daemon(self):
-        (init,) = psutil.Process(self.process.pid).children()
-        return init.children()[0]
+        """None until it has started. The runtime's own processes come and go before that."""
+        command = f"/opt/hotgraph/bin/{self.image.config['Entrypoint'][0]}"
+        return next(iter(descendants(self.process.pid, lambda one: command in one.cmdline()[:2])), None)
 
     def is_healthy(self):
         assert self.process.poll() is None, self.process.stdout.read()
-        with suppress(ValueError, IndexError):  # it has not started yet
-            user, group = self.image.config["User"].split(":")
-            entering = [
-                "nsenter",
-                "--all",
-                f"--target={self.daemon.pid}",
-                f"-S{user}",
-                f"-G{group}",
-                "env",
-                "-i",
-            ]
-            check = [*self.image.config["Env"], *self.image.config["Healthcheck"]["Test"][1:]]
-            return subprocess.run([*entering, *check], capture_output=True).returncode == 0
+        if not (daemon := self.daemon):
+            return False
+        user, group = self.image.config["User"].split(":")
+        entering = "nsenter", "--all", f"--target={daemon.pid}", f"-S{user}", f"-G{group}", "env", "-i"
+        check = *self.image.config["Env"], *self.image.config["Healthcheck"]["Test"][1:]
+        return subprocess.run([*entering, *check], capture_output=True).returncode == 0
 
     def request(self, path, *options, **keys):
         curl = "curl", "-sSf", "--noproxy", "*", "-H", "Authorization: Bearer a-long-secret", *options

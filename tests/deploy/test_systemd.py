@@ -8,13 +8,13 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
-import psutil
 import pytest
 
 import hotgraph.daemon
 from tests.deploy.debian import base_system, require, require_root_and
 from tests.deploy.files import DEPLOY, ROOT, Road
 from tests.support.daemon_process import Daemon
+from tests.support.processes import descendants
 from tests.support.servers import eventually
 
 pytestmark = pytest.mark.slow
@@ -51,7 +51,7 @@ def shell(root):
         container = subprocess.Popen(["systemd-nspawn", *options, borrowed], stdout=log, stderr=log)
 
         def run(script):
-            inits = [one for one in psutil.Process(container.pid).children() if one.name() == "systemd"]
+            inits = descendants(container.pid, lambda one: one.name() == "systemd")
             if not inits:
                 return 1, ""
             command = ["nsenter", "--all", "--target", str(inits[0].pid), "sh", "-ec", f"cd /root\n{script}"]

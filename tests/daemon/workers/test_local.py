@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-import psutil
 import pytest
 
 from hotgraph.daemon.common.errors import UserError
@@ -18,6 +17,7 @@ from hotgraph.daemon.workers.tasks import Missing, Parcel, perform
 from hotgraph.detectors.detector import Detector
 from hotgraph.detectors.graph import Graph
 from hotgraph.detectors.settings import Settings
+from tests.support.processes import alive, descendants
 from tests.support.servers import eventually
 
 from .work import LEARNED, RING, SIMULATED, snapshots, untimed
@@ -26,14 +26,7 @@ pytestmark = pytest.mark.slow
 
 
 def workers_of(pid=None):
-    children = psutil.Process(pid).children()
-    return [
-        child for child in children if alive(child) and "hotgraph.daemon.workers.processes" in child.cmdline()
-    ]
-
-
-def alive(process):
-    return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return descendants(pid, lambda one: "hotgraph.daemon.workers.processes" in one.cmdline())
 
 
 def pid_after_a_while(seconds):
