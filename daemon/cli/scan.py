@@ -8,7 +8,7 @@ import typer
 from hotgraph.detectors.settings import Settings
 
 from ..common.errors import UserError
-from ..common.memory import collecting_seldom, loading_for_good
+from ..common.memory import collecting_seldom, load_arrow_without_pandas, loading_for_good
 from ..common.terminal import compiling_announced, notice, progress
 from ..reading import ReadOptions
 from .help import flag_groups
@@ -49,6 +49,7 @@ def scan(
       hotgraph scan edges.csv roads.csv --kind reading --value-column speed,queue --measure speed=low
     """
     with loading_for_good():
+        load_arrow_without_pandas()
         from ..reading import Reader, read_network, survey
         from ..service.file_scan import SPARSE, check_not_empty, detector_for
         from ..workers.executor import Executor

@@ -1,8 +1,9 @@
-"""Settings of the allocator and the garbage collector."""
+"""Settings of the allocator and the garbage collector, and what is not loaded."""
 
 import ctypes
 import gc
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -18,6 +19,23 @@ def share_one_heap() -> None:
     if "MALLOC_ARENA_MAX" not in os.environ:
         with suppress(AttributeError):  # only glibc has, or needs, this
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+class _NoPandas:
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def load_arrow_without_pandas() -> None:
+    """Arrow imports pandas, if it can, when it first converts an array. That costs more than most files."""
+    import pyarrow
+
+    sys.meta_path.insert(0, hiding := _NoPandas())
+    try:
+        pyarrow.array([0], pyarrow.int8()).to_numpy()
+    finally:
+        sys.meta_path.remove(hiding)
 
 
 @contextmanager

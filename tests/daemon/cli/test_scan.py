@@ -104,7 +104,7 @@ def test_commands_load_only_what_they_need(files):
     code = "import sys; from hotgraph.daemon.cli import main; main(); print(*sys.modules)"
     for arguments, unwanted in (
         (["--help"], {"numpy", "numba", "pyarrow", "sqlalchemy", "fastapi"}),
-        (files(), {"sqlalchemy", "fastapi", "scipy.sparse", "shapely", "openpyxl"}),
+        (files(), {"sqlalchemy", "fastapi", "scipy.sparse", "shapely", "openpyxl", "pandas"}),
     ):
         loaded = python(code, *arguments, capture_output=True).stdout.split()
         assert "typer" in loaded
