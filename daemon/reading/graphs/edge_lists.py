@@ -41,10 +41,8 @@ _NO_NODE = re.compile(r"NA|N/A|NaN|nan|NULL|null|None|none|-|-1|-9+")
 
 def end_columns(header: Header) -> Iterator[tuple[int, int]]:
     """The pairs of columns that are named as the ends of edges are, the likeliest first."""
-    for source_name, target_name in _ENDS:
-        source, target = header.find([source_name]), header.find([target_name])
-        if source is not None and target is not None:
-            yield source, target
+    named = (pair for pair in _ENDS if pair[0] in header.by_key and pair[1] in header.by_key)
+    return ((header.single(header.by_key[a]), header.single(header.by_key[b])) for a, b in named)
 
 
 def end_choices(block: Block) -> list[Remedy]:
@@ -105,8 +103,10 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
     if named is None:
         _add_first_row(top, draft, options)
     else:
-        _split_lists(draft)
-        _check_marks(top, source, target)
+        sources, targets = top.sample(source), top.sample(target)
+        if re.search("[ ,;|]", "".join(targets)):
+            _split_lists(draft)
+        _check_marks(header, target, {*sources}, {*targets})
     draft.understood += told_skipped([header])
     return draft
 
@@ -132,23 +132,19 @@ def _check_unused(block: Block, ends: tuple[int, int], unused: Sequence[int]) ->
             warn(doubt, "zeros")
 
 
-def _check_marks(block: Block, source: int, target: int) -> None:
+def _check_marks(header: Header, column: int, sources: set[str], targets: set[str]) -> None:
     """A node with no neighbour, or a river's outlet, may have a mark for its target."""
-    sources, targets, name = block.columns(source), block.columns(target)[:2000], block.header.names[target]
-    only_targets = targets.filter(pc.invert(pc.is_in(targets, sources[:2000])))
-    for mark in sorted(filter(_NO_NODE.fullmatch, set(only_targets.to_pylist()))):
-        is_namibia = mark == "NA" and all(len(one) == 2 and not one.isdigit() for one in block.sample(source))
+    name = header.names[column]
+    for mark in sorted(filter(_NO_NODE.fullmatch, targets - sources)):
+        is_namibia = mark == "NA" and all(len(one) == 2 and not one.isdigit() for one in sources)
         if not is_namibia:
-            cause = f"{quote(mark)} under {quote(name)} is read as a node"
             remedy = Remedy({"graph_where": (f"{name}!={mark}",)}, "if it marks that there is none")
-            warn(block.header.fault(cause, remedy), "marks")
+            warn(header.fault(f"{quote(mark)} under {quote(name)} is read as a node", remedy), "marks")
 
 
 def _split_lists(draft: Draft) -> None:
     """A target may list all the neighbours of its source."""
     ends = pa.chunked_array(draft.ends, pa.string())
-    if not pc.any(pc.match_substring_regex(ends[:4000][1::2], "[ ,;|]")).as_py():
-        return
     sources, targets = ends[::2].to_pylist(), ends[1::2].to_pylist()
     known = {*sources, *draft.nodes}
     between = next((mark for mark in ";|," if any(mark in cell for cell in {*targets} - known)), " ")

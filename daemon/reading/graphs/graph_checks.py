@@ -28,5 +28,5 @@ def check_graph(source: str, described: str, graph: Graph, population: Floats | 
         totals.add(graph.ids, population, least_parts=3)
     if totals.total:
         warn(f"{described}: {quote(totals.total)} has all the others' population; if a total, remove it")
-    elif name := next((name for name in ("total", "Total", "TOTAL") if name in graph.index), None):
+    elif name := min({"total", "Total", "TOTAL"}.intersection(graph.ids), default=None):
         warn(f"{source}: has a node {quote(name)}; if it is the sum of the others, remove it")

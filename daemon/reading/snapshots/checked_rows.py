@@ -18,7 +18,7 @@ from ..advice import Fault, Remedy, Undecided, check_limit, each, warn
 from ..coordinates.placing import Placer
 from ..graphs.network import Network
 from ..options import ReadOptions
-from ..tables.blocks import Block, Header, Longs, Texts, are_filled, distinct, fits, told_skipped
+from ..tables.blocks import Block, Header, Longs, Texts, are_filled, distinct, fits, raw_cells, told_skipped
 from ..tables.data_lines import without_text_rows
 from ..tables.numbers import Numbers
 from ..tables.oversize import check_alike, check_different
@@ -48,11 +48,10 @@ def numbered(blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
 
 def _are_plain_times(cells: Texts) -> bool:
     """Much quicker than a pattern: each begins with a digit, and none has a word."""
-    offsets = np.frombuffer(cells.buffers()[1], np.int32)[: len(cells) + 1]
-    data = bytes(cells.buffers()[2] or b"")
-    if not np.diff(offsets).all() or data.translate(None, b"0123456789-:./+ TZ"):
+    bounds, data = raw_cells(cells)
+    if not are_filled(cells).all() or data.tobytes().translate(None, b"0123456789-:./+ TZ"):
         return False
-    return np.frombuffer(data, np.uint8)[offsets[:-1]].tobytes().isdigit()
+    return data[bounds[:-1]].tobytes().isdigit()
 
 
 class CheckedRows:
@@ -256,7 +255,7 @@ class CheckedRows:
             values = flat["value"]
         values, has_baseline = values.ravel() if layout.values else flat["value"], layout.baseline is not None
         owners, kinds = flat["node"] // len(self.seen) if measures.any() else None, self.measures.kinds
-        for measure in np.unique(measures).tolist():
+        for measure in [0] if owners is None else np.unique(measures).tolist():
             own = slice(None) if owners is None else owners == measure
             part = flat[own]
             self._marks[measure].add(values[own])

@@ -65,6 +65,8 @@ class MergedRows:
                     sample.append(rows[starts[i] :][: min(sizes[i], _SAMPLE_ROWS)].copy())
 
     def check(self, blocks: Callable[[], Iterable[Block]], readings: int) -> None:
+        if not any(self._samples.values()):
+            return
         checked, repeats = self._checked, np.concatenate([np.empty((0, 2), np.int64), *self._repeats])
         clashing = self._samples[True] + ([] if self._clash is None else [self._clash])
         sampled = [group["row"] for group in (*clashing, *self._samples[False])]

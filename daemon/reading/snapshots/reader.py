@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow as pa
 
 from hotgraph.detectors.settings import Settings
 
@@ -139,16 +140,16 @@ class Reader:
 
         None stands for a message that must be read alone, such as one with a fault.
         """
-        rows: dict[Header, dict[int, list[str]]] = {}
+        rows: dict[tuple[str, ...], dict[int, Block]] = {}
         for i, (data, node) in enumerate(messages):
             with suppress(UserError), held_warnings():
                 blocks = self._message_blocks("message", data, node)
-                if sum(map(len, blocks)) == 1:
-                    header = replace(blocks[-1].header, names=tuple(blocks[-1].header.names), document=None)
-                    rows.setdefault(header, {})[i] = blocks[-1].cells.to_pylist()
+                if sum(map(len, blocks)) == 1 and len(last := blocks[-1]):
+                    rows.setdefault((last.header.delimiter, *last.header.names), {})[i] = last
         found: dict[int, list[Reading]] = {}
-        for header, alike in rows.items():
-            block = Block.of(header, list(alike), alike.values())
+        for alike in rows.values():
+            cells = pa.concat_arrays([one.cells for one in alike.values()])
+            block = Block(next(iter(alike.values())).header, np.array(list(alike)), cells)
             with suppress(UserError), held_warnings() as warnings:
                 lines = self._by_line("messages", lambda _: [block], batch=True)  # noqa: B023
                 # What is left out is read alone, and then told of. So is one message, given a new doubt.
@@ -331,5 +332,5 @@ def _row_blocks(name: str, rows: Iterable[Sequence[Any]], layout: str, filtered:
 
 
 def _block_of(header: Header, rows: Sequence[Sequence[Any]]) -> Block:
-    cells = (["" if cell is None else str(cell) for cell in row] for row in rows)
-    return Block.of(header, range(1, len(rows) + 1), cells)
+    cells = ["" if cell is None else str(cell) for row in rows for cell in row]
+    return Block.of(header, range(1, len(rows) + 1), [cells])

@@ -16,7 +16,7 @@ from hotgraph.detectors.settings import Settings
 from ...common.wording import examples
 from ..advice import Fault, Remedy, Undecided, each
 from ..options import ReadOptions
-from ..tables.blocks import Block, Longs, Texts, distinct
+from ..tables.blocks import Block, Longs, Texts, distinct, run_starts
 from ..tables.satscan import NO_TIME
 from ..tables.times import YEARS, Times, zone_named
 from ..tables.weeks import as_week, by_pattern, is_weekly
@@ -83,7 +83,7 @@ class RowTimes:
         if cells:
             which = pc.dictionary_encode(_joined(cells, "\0")).indices.to_numpy()
         width = len(layout.labels) if layout.dated else 1
-        rows = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)).repeat(width)
+        rows = np.flatnonzero(run_starts(np.maximum.accumulate(which))).repeat(width)
         cells = [column.take(rows) for column in cells]
         zones = cells.pop() if time.zone is not None else None
 
@@ -93,8 +93,8 @@ class RowTimes:
             place = block.at(rows[i]) if cells else block.header.at(block.header.line)
             return f"{place}: {examples(written)}"
 
-        labels = [pa.array([*layout.labels] * (len(rows) // width))] * layout.dated
-        wall, aware = self._walls([*cells, *labels] or [pa.array([NO_TIME])], time, at)
+        labels = [*layout.labels] * (len(rows) // width) if layout.dated else [] if cells else [NO_TIME]
+        wall, aware = self._walls([*cells, pa.array(labels, pa.string())] if labels else cells, time, at)
         if self._used not in (None, now := (self._digits, self.ending, "H.H" in self._shown)):
             self._used = now
             raise Undecided(f"{at(0)}: the times of day are not written as those before")
@@ -257,7 +257,7 @@ def _iso_walls(texts: Texts) -> Walls | None:
     """The quick way, for times as programs write them."""
     if found := re.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.]+(Z|[+-][\d:]+)?)?", texts[0].as_py()):
         with suppress(pa.ArrowInvalid):
-            micros = texts.cast(pa.timestamp("us", found[1] and "UTC")).cast(pa.int64()).to_numpy()
+            micros = texts.cast(pa.timestamp("us", found[1] and "UTC")).view(pa.int64()).to_numpy()
             if micros.min() >= _EARLIEST and micros.max() < _LATEST:
                 return np.array([micros, np.full(len(micros), bool(found[1]))])
     return None

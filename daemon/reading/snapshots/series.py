@@ -14,7 +14,7 @@ from hotgraph.detectors.snapshot import Snapshot
 from ...common.wording import amount
 from .. import limits
 from ..advice import Fault, check_limit, each, warn
-from ..tables.blocks import Block, Longs, words
+from ..tables.blocks import Block, Longs, run_starts, words
 from .checked_rows import CheckedRows
 from .denominators import shared_out
 from .intervals import DAY, MICROSECOND, Intervals, calendar_step, from_micros, to_micros, usual_gap
@@ -71,7 +71,7 @@ class Series:
         kept = 0
         self._had, self._times_had = np.zeros(self._width, np.bool_), np.zeros(len(self._names), np.int64)
         for starts, rows in self._batches(merged):
-            times.append(starts[np.diff(starts, prepend=starts[0] - 1) != 0])
+            times.append(starts[run_starts(starts)])
             starts, rows = self._combined(starts, rows, merged)
             if self.measures:
                 self._note_measures(starts, rows)
@@ -244,25 +244,25 @@ class Series:
         """With one row for each snapshot and node."""
         if not self._merging or not len(rows):
             return starts, rows
-        cells = np.cumsum(np.diff(starts, prepend=starts[0]) != 0) * self._width + rows["node"]
+        cells = (run_starts(starts).cumsum() - 1) * self._width + rows["node"]
         if np.bincount(cells).max() == 1 if cells.max() < 4 * len(cells) else np.diff(np.sort(cells)).all():
             return starts, rows
         # By value too, so that sums do not depend on the order of the rows.
         blank, by_order = np.isnan(rows["value"]), self._checked.options.aggregate == "last"
         keys = () if by_order else (rows["baseline"], rows["value"])
         order = np.lexsort((*keys, rows["time"], blank, cells))
-        joined = np.append(False, np.diff(cells[order]) == 0)
+        joined = ~run_starts(cells[order])
         # One blank row stays for a node that has no other, or it might be filled with zero.
         order, joined = order[keep := ~(blank[order] & joined)], joined[keep]
         if not self._checked.cases and self._checked.options.aggregate is None:
-            again = joined & np.append(False, np.diff(rows["time"][order]) == 0)
+            again = joined & ~run_starts(rows["time"][order])
             if merged:
                 merged.note(rows.take(order), again, same_time=True)
             order, joined = order[~again], joined[~again]
         if self._totals:  # a total includes those before it
             times, last = rows["time"][order], np.searchsorted(cells[order], cells[order], side="right") - 1
             order = order[times == times[last]]
-            joined = np.append(False, np.diff(cells[order]) == 0)
+            joined = ~run_starts(cells[order])
         rows, firsts = rows.take(order), np.flatnonzero(~joined)
         combined = rows[np.append(firsts[1:], len(rows)) - 1]
         if merged:
@@ -289,8 +289,7 @@ class Series:
 
     def _spread(self, times: Longs, given_starts: Longs, given: Rows) -> Iterator[Snapshot]:
         checked, (starts, rows) = self._checked, self._combined(given_starts, given)
-        bounds = np.append(np.searchsorted(starts, times), len(rows))
-        places = np.repeat(np.arange(len(times)) * self._width, np.diff(bounds)) + rows["node"]
+        places = times.searchsorted(starts) * self._width + rows["node"]
 
         def spread(field: str, absent: float) -> Floats:
             values = np.full((len(times), len(self._names), self._nodes), absent)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hotgraph.detectors.snapshot import Snapshot
 
+from ..tables.blocks import run_starts
 from .spool import Rows
 
 
@@ -63,4 +64,4 @@ def stacked(time: datetime, parts: Mapping[str, Snapshot]) -> Snapshot:
 def each_once(rows: Rows) -> Rows:
     """One row for each node and time, with a value if any has one."""
     rows = rows[np.lexsort((rows["value"], rows["time"], rows["node"]))]
-    return rows.compress(np.append(True, (np.diff(rows["node"]) != 0) | (np.diff(rows["time"]) != 0)))
+    return rows.compress(run_starts(rows["node"]) | run_starts(rows["time"]))

@@ -30,7 +30,7 @@ _STRIDES_PER_BATCH = 256
 
 def join(parts: list[Rows]) -> Rows:
     # As raw bytes, which numpy copies many times faster than records.
-    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join(part.tobytes() for part in parts), ROW)
+    return parts[0] if len(parts) == 1 else np.concatenate([part.view(np.uint8) for part in parts]).view(ROW)
 
 
 def _by_time(rows: Rows) -> Rows:
@@ -52,7 +52,7 @@ class Spool:
         if len(rows):
             rows = _by_time(rows)
             self._file.seek(self.count * ROW.itemsize)
-            self._file.write(rows.tobytes())
+            self._file.write(rows.view(np.uint8).data)
             self._runs.append((self.count, len(rows), rows["time"][::_STRIDE].copy()))
             self._spans.append((rows["time"][0], rows["time"][-1]))
             self.count += len(rows)

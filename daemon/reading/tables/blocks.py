@@ -70,8 +70,20 @@ def mask(flags: Any) -> NDArray[np.bool_]:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=np.bool_)
 
 
+def raw_cells(texts: Texts) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Where each cell starts and the last ends, and the bytes. On few cells, NumPy is quicker than Arrow."""
+    bounds, data = texts.buffers()[1] or bytes(4), texts.buffers()[2] or b""
+    return np.frombuffer(bounds, np.int32, len(texts) + 1, 4 * texts.offset), np.frombuffer(data, np.uint8)
+
+
 def are_filled(texts: Texts) -> NDArray[np.bool_]:
-    return np.asarray(pc.binary_length(texts)) > 0
+    bounds = raw_cells(texts)[0]
+    return bounds[1:] > bounds[:-1]
+
+
+def run_starts(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which values differ from the one before. The first does."""
+    return np.concatenate([[True], values[1:] != values[:-1]])
 
 
 def fits(texts: Texts, pattern: str) -> NDArray[np.bool_]:
@@ -109,7 +121,7 @@ class Header:
         return Fault(f"{self.source if self.named else self.at(self.line)}: {cause}", *remedies)
 
     @cached_property
-    def _columns(self) -> dict[str, list[int]]:
+    def by_key(self) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
         for i, name in enumerate(self.names):
             if not name.isdigit():  # spares the work on a wide table's many ids
@@ -135,20 +147,20 @@ class Header:
 
     def among(self, usual: Iterable[str]) -> list[int]:
         """Every column that has one of the usual names, in their order."""
-        return [i for key in dict.fromkeys(usual) for i in self._columns.get(key, [])]
+        return [i for key in dict.fromkeys(usual) for i in self.by_key.get(key, [])]
 
     def chosen(self, option: str, name: str) -> int:
         if not (found := self.called(name)):
             raise self.fault(f"{option} is {quote(name)}, but the columns are {examples(self.names, 12)}")
-        return self._only(found)
+        return self.single(found)
 
     def find(self, usual: Iterable[str], option: str = "", chosen: str | None = None) -> int | None:
         """The column that the user chose, or else the first of the usual names that is present."""
         if chosen is not None:
             return self.chosen(option, chosen)
-        return next((self._only(self._columns[key]) for key in usual if key in self._columns), None)
+        return next((self.single(self.by_key[key]) for key in usual if key in self.by_key), None)
 
-    def _only(self, found: list[int]) -> int:
+    def single(self, found: list[int]) -> int:
         if len(found) > 1:
             raise self.fault(
                 f"the columns {examples(self.names[i] for i in found)} mean the same; rename one"

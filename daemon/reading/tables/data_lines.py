@@ -12,7 +12,7 @@ from hotgraph.detectors.arrays import Bools
 
 from ...common.wording import amount
 from ..advice import Fault, each
-from .blocks import Block, Header, Longs, are_filled, fits, mask
+from .blocks import Block, Header, Longs, are_filled, fits, mask, raw_cells
 
 _FIGURE = re.compile(r"[+-]?\.?\d(?!.*[^\W\d]{4})")
 _PROSE = re.compile(r"(#|%|//) |[^\d:]+:( |$)|(\S+ ){7}")
@@ -29,18 +29,21 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     """Make a block of a list array of rows, less those whose shape shows that they are no data."""
     width = len(header.names)
     cells = pc.utf8_trim_whitespace(rows.flatten())
-    offsets = rows.offsets.to_numpy().astype(np.int64)
-    filled = np.concatenate([[0], np.cumsum(are_filled(cells), dtype=np.int32)])
-    used = np.flatnonzero(np.diff(filled[offsets]))
-    lines, starts, ends = lines[used], offsets[used], offsets[used + 1]
+    offsets, (bounds, data) = rows.offsets.to_numpy().astype(np.int64), raw_cells(cells)
+    filled = np.concatenate([[0], are_filled(cells).cumsum(dtype=np.int32)])
+    counts = filled[offsets[1:]] - filled[offsets[:-1]]
+    used = counts > 0
+    lines, starts, ends, lone = lines[used], offsets[:-1][used], offsets[1:][used], counts[used] == 1
     short, long = ends - starts < width, filled[ends] > filled[np.minimum(starts + width, ends)]
-    ragged, lone, firsts = short | long, filled[ends] - filled[starts] == 1, cells.take(starts)
-    marked = mask(pc.or_(pc.starts_with(firsts, "#"), pc.equal(firsts, header.names[0])))
-    odd = marked | (lines <= header.line + 3)
+    ragged, initials = short | long, data[bounds[starts]]
+    # Only the odd rows are looked at one by one.
+    odd = (initials == ord("#")) | (lines <= header.line + 3)
+    if header.names[0].encode()[:1] in initials.tobytes():
+        odd |= mask(pc.equal(cells.take(starts), header.names[0]))
     if (misshapen := (ragged | lone) & ~odd).any():
-        odd[misshapen] = ~fits(firsts.filter(misshapen), r"^\d[\d\W]*$")
+        odd[misshapen] = ~fits(cells.take(starts[misshapen]), r"^\d[\d\W]*$")
     mixed = ragged.any() and not ragged.all()
-    numbered = mixed and all(map(_FIGURE.match, firsts.filter(~ragged & ~lone)[:50].to_pylist()))
+    numbered = mixed and all(map(_FIGURE.match, cells.take(starts[~ragged & ~lone][:50]).to_pylist()))
     keep = np.ones(len(lines), np.bool_)
     for i in np.flatnonzero(odd).tolist():
         row = cells[starts[i] : min(ends[i], starts[i] + 50)].to_pylist()
@@ -59,7 +62,7 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     if keep.sum() * width != len(cells) or short.any():
         places = starts[keep, None] + np.arange(width)
         places[places >= ends[keep, None]] = len(cells)
-        cells = pa.concat_arrays([cells, pa.array([""])]).take(places.ravel())
+        cells = pa.concat_arrays([cells, pa.array([""], pa.string())]).take(places.ravel())
     return Block(header, lines[keep], cells)
 
 

@@ -48,7 +48,7 @@ def read_delimited(
         top += passage.split("\n", limits.TITLE_LINES)
         if len(top) > limits.TITLE_LINES or sum(map(len, top)) > limits.LINE_CHARACTERS:
             break
-    if top and re.match(r"[\w,]+\\\w+\t", top[0]):
+    if top and re.match(r"[\w,]+\\\w+\t", top[0][:1000]):
         # Eurostat packs a row's labels into one cell, and ends their names with that of the other axis.
         top = [line.replace(",", "\t") for line in [re.sub(r"\\\w+", "", top[0], count=1), *top[1:]]]
         rest = ((line, passage.replace(",", "\t")) for line, passage in rest)
@@ -77,10 +77,13 @@ def _reader(lines: list[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def _cells(line: str, delimiter: str) -> list[str]:
+    plain = '"' not in line and delimiter != " "
+    return line.split(delimiter) if plain else next(_reader([line], delimiter))
+
+
 def _names(line: str, delimiter: str) -> list[str]:
-    if delimiter not in line:
-        return header_names([line])
-    return header_names(next(_reader([line], delimiter)))
+    return header_names(_cells(line, delimiter) if delimiter in line else [line])
 
 
 def _known_header(source: str, lines: list[str], is_header: HeaderTest) -> Header | None:
@@ -130,7 +133,7 @@ def _check_not_title(header: Header, further: list[str], is_header: HeaderTest) 
 def _has_row_names(names: Sequence[str], lines: list[str], delimiter: str) -> bool:
     """R writes a name before each row, and nothing above them. `lines` begin with the header's."""
     below = [line for line in lines[1:21] if line.strip()]
-    split = (next(_reader([line.strip(" ")], delimiter)) for line in below)
+    split = (_cells(line.strip(" "), delimiter) for line in below)
     rows = list(takewhile(lambda row: len(row) == len(names) + 1, split))
     if len(rows) < len(below) or not any(row[-1].strip() for row in rows):
         return False
@@ -164,7 +167,7 @@ def _split(passage: str, delimiter: str) -> tuple[Longs, Any] | None:
     if '"' in passage:
         starts, rows = _split_quoted(passage, delimiter)
         return (starts[:-1], list_array(rows[:-1])) if rows[-1] == [_END] else None
-    lines = pc.split_pattern(pa.array([passage]), "\n").flatten()
+    lines = pc.split_pattern(pa.array([passage], pa.string()), "\n").flatten()
     if delimiter == " ":
         return np.arange(len(lines)), pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
     return np.arange(len(lines)), pc.split_pattern(lines, delimiter)

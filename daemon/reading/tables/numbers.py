@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hotgraph.detectors.arrays import Floats
 
 from ...common.errors import UserError
 from ...common.wording import quote
 from ..advice import Fault, Remedy, Undecided, each
-from .blocks import Block, Header, Texts, distinct
+from .blocks import Block, Header, Texts, are_filled, distinct, fits
 
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "nil", "#n/a", "<na>", "\\n", "-", "–", "—", "."}
 _MISSING |= {":", "..", "...", "…"}
 # Statistical offices mark a figure as provisional, estimated, revised and so on.
 _FOOTNOTE = re.compile(r"(?<=[\d:])( [bcdefnprsuz]{1,3}| ?\*+| ?[(\[][a-z][)\]])$")
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_SURE_POINT = r"^-?0\.|\.(\d\d?|\d{4,})$"  # it cannot be one between groups of digits
 _GROUPS = " '’\u00a0\u202f\u2009"
 _SPELLINGS = {
     mark: re.compile(
@@ -82,7 +82,7 @@ class Numbers:
         if header.delimiter and (mark == "comma" or (mark is None and header.delimiter == ";")):
             return None
         # Empty cells become null without a copy of the others.
-        filled = pc.not_equal(texts, "").buffers()[1]
+        filled = pa.py_buffer(np.packbits(are_filled(texts), bitorder="little"))
         nullable = pa.Array.from_buffers(pa.string(), len(texts), [filled, *texts.buffers()[1:]])
         try:
             values: Floats = nullable.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
@@ -90,7 +90,7 @@ class Numbers:
             return None
         if header.delimiter and header.source not in self._used and b"." in texts.buffers()[2].to_pybytes():
             self._used[header.source] = "point"
-            if pc.any(pc.match_substring_regex(texts, r"^-?0\.|\.(\d\d?|\d{4,})$")).as_py():
+            if self.shown.get(header.delimiter) != "point" and fits(texts, _SURE_POINT).any():
                 self.shown[header.delimiter] = "point"
         return values
 

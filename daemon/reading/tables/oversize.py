@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from .. import limits
 from ..advice import check_limit
-from .blocks import Block, Longs
+from .blocks import Block, Longs, raw_cells
 
 
 def check_different(block: Block, columns: Sequence[int], limit: int, what: str, known: int = 0) -> None:
     """Refuse a file with too many different cells in these columns, beyond so many that are `known`."""
-    if _heads_past(block, len(pc.unique(block.columns(*columns))) - known, limit):
+    cells = block.columns(*columns)
+    if _heads_past(block, len(cells), limit) and _heads_past(block, len(pc.unique(cells)) - known, limit):
         for different, _ in _cell_counts(block, columns, limit + known):
             check_limit(block.header.source, different - known, limit, what)
 
@@ -68,8 +69,8 @@ def _counts(keys: list[Longs]) -> tuple[int, int]:
 
 def _keys(cells: pa.Array) -> Longs:
     """A hash of each cell's first 24 bytes and last 8, which is many times quicker than comparing texts."""
-    offsets = np.frombuffer(cells.buffers()[1], np.int32)[: len(cells) + 1]
-    data = cells.buffers()[2].to_pybytes() + bytes(32)
+    offsets, stored = raw_cells(cells)
+    data = stored.tobytes() + bytes(32)
     eights, sizes = np.ndarray(len(data) - 7, "<i8", data, strides=1), np.diff(offsets)
     keys = np.zeros(len(cells), np.int64)
     for start in range(0, min(int(sizes.max(initial=0)), 32), 8):
