@@ -44,13 +44,7 @@ def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
         layout = _layout_by_names(Header(document.name, names), options)
         return layout == "edges" or (layout == "points" and is_node_header(names, options))
 
-    def told_layout(header: Header) -> str | None:
-        return options.graph_layout or ("edges" if named_ends else _layout_by_names(header, options))
-
-    def most_rows(header: Header) -> tuple[int, str]:
-        return (limits.NODES, "nodes") if told_layout(header) == "points" else (limits.EDGES, "edges")
-
-    blocks, top = read_table(document, is_header, options, most_rows=most_rows), None
+    blocks, top = read_table(document, is_header, options), None
     for top in blocks:
         if len(top):
             break
@@ -59,7 +53,9 @@ def _read_table(document: Document | Frame, options: ReadOptions) -> Draft:
     header = top.header
     if len(header.names) < 2 and options.graph_layout != "points":
         raise header.fault("has under two columns, so it is no edge list, matrix or table of coordinates")
-    layout = told_layout(header) or _layout_by_cells(top, options)
+    layout = options.graph_layout or ("edges" if named_ends else _layout_by_names(header, options))
+    layout = layout or _layout_by_cells(top, options)
+    header.check_rows(*((limits.NODES, "nodes") if layout == "points" else (limits.EDGES, "edges")))
     edges = read_census if is_census(top) and not named_ends else read_edges
     read = {"matrix": read_matrix, "points": _read_points}.get(layout, edges)
     draft = read(top, chain([top], blocks), options)

@@ -110,9 +110,7 @@ def _are_sizes(cells: Sequence[str], least: Sequence[float] | None) -> bool:
 
 
 def read_node_table(document: Document | Frame, options: ReadOptions) -> Draft:
-    is_header = partial(is_node_header, options=options)
-    blocks = read_table(document, is_header, options, most_rows=lambda _: (limits.NODES, "nodes"))
-    return describe_nodes(blocks, options)
+    return describe_nodes(read_table(document, partial(is_node_header, options=options), options), options)
 
 
 def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
@@ -121,6 +119,7 @@ def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
     for block in blocks:
         if block.header is not header or not draft.nodes:
             header, roles = block.header, _roles(block, options)
+            header.check_rows(limits.NODES, "nodes")
         if figures := [i for role, i in roles.items() if role not in ("id", "name")]:
             block = _without_units(block, roles["id"], figures)
         if not draft.nodes:
@@ -128,15 +127,19 @@ def describe_nodes(blocks: Iterable[Block], options: ReadOptions) -> Draft:
         ids = block.ids(roles["id"]).to_pylist()
         draft.nodes += ids
         check_limit(header.source, len(draft.nodes), limits.NODES, "nodes")
-        rows = block, ids, [header.names[i] for i in roles.values()]
+        unused = [i for i, name in enumerate(header.names[:50]) if name and i not in roles.values()]
+        record = partial(_record, block, ids, unused)
         if "name" in roles:
-            _record(draft.names, "name", [n or None for n in block.columns(roles["name"]).to_pylist()], *rows)
+            record(draft.names, "name", [name or None for name in block.columns(roles["name"]).to_pylist()])
         if found := coordinate_columns(header, options):
             draft.geographic = found[2]
-            _record(draft.points, "position", _points(block, numbers, *found), *rows)
+            record(draft.points, "position", _points(block, numbers, *found))
         if "population" in roles:
-            _record(draft.population, "population", populations(block, numbers, roles["population"]), *rows)
-        _check_unused(block, ids, roles)
+            record(draft.population, "population", populations(block, numbers, roles["population"]))
+            if len(set(ids)) < len(ids) and (apart := _telling_apart(block, ids, unused)):
+                cause = f"a node's rows differ under {examples(apart)}, and its population is taken once"
+                warn(f"{header.source}: {cause}; if they are its parts, add them up", "parts of a population")
+        check_flags(block, unused, "nodes")
     draft.nodes = list(dict.fromkeys(draft.nodes))
     draft.understood += told_skipped([header])
     return draft
@@ -152,15 +155,10 @@ def _without_units(block: Block, node: int, figures: Sequence[int]) -> Block:
     return without_text_rows(block, suspects, figures)
 
 
-def _check_unused(block: Block, ids: Sequence[str], roles: dict[str, int]) -> None:
-    header = block.header
-    unused = [i for i in range(min(len(header.names), 50)) if i not in roles.values() and header.names[i]]
-    check_flags(block, unused, "nodes")
-    if "population" in roles and (nodes := len(set(ids))) < len(ids):
-        apart = [i for i in unused if len(set(zip(ids, block.columns(i).to_pylist(), strict=True))) > nodes]
-        if names := examples(header.names[i] for i in apart):
-            cause = f"a node's rows differ under {names}, and its population is taken once"
-            warn(f"{header.source}: {cause}; if they are its parts, add them up", "parts of a population")
+def _telling_apart(block: Block, ids: Sequence[str], columns: Iterable[int]) -> list[str]:
+    """The names of those columns under which some node's rows differ."""
+    kinds = {i: set(zip(ids, block.columns(i).to_pylist(), strict=True)) for i in columns}
+    return [block.header.names[i] for i in kinds if len(kinds[i]) > len(set(ids))]
 
 
 def _roles(block: Block, options: ReadOptions) -> dict[str, int]:
@@ -225,16 +223,11 @@ def populations(block: Block, numbers: Numbers, column: int) -> list[float | Non
 
 
 def _record(
-    known: dict[str, Any], what: str, facts: Sequence[Any], block: Block, ids: list[str], taken: list[str]
+    block: Block, ids: list[str], unused: list[int], known: dict[str, Any], what: str, facts: Sequence[Any]
 ) -> None:
     for row, (node, fact) in enumerate(zip(ids, facts, strict=True)):
         if fact is not None and known.setdefault(node, fact) != fact:
-            own = block.only(np.array(ids, object) == node)
-            apart = [
-                name
-                for i, name in enumerate(block.header.names[:50])
-                if name and len(set(own.sample(i))) > 1 and name not in taken
-            ]
+            apart = _telling_apart(block, ids, unused)
             raise Fault(
                 f"{block.at(row)}: node {quote(node)} has another {what} than in an earlier row"
                 + (f", and its rows differ under {examples(apart)}" if apart else "")

@@ -187,8 +187,7 @@ class CheckedRows:
                 suspects = ~fits(spellings, _TIME)[which]
                 if layout.wide and not suspects.all():  # rows above the data may describe the columns
                     labels |= fits(spellings, r"^\D*\pL\D*$")[which] & (np.cumsum(~suspects) == 0)
-            block.header.skip(block.lines[labels])
-            block, suspects = block.only(~labels), suspects[~labels]
+            block, suspects = block.skip(labels), suspects[~labels]
         if layout.node is not None and suspects.any():
             ids = block.only(suspects).columns(layout.node).to_pylist()
             suspects[suspects] = self._layouts.ids.positions(ids) < 0

@@ -14,15 +14,13 @@ from numpy.typing import NDArray
 
 from ...common.errors import UserError
 from ...common.wording import amount, examples, quote
-from ..advice import Fault, Remedy, each
+from ..advice import Fault, Remedy, check_limit, each
 from .files import Document
 
 Texts: TypeAlias = Any
 """A pyarrow array of strings, without nulls."""
 Longs = NDArray[np.int64]
 HeaderTest = Callable[[Sequence[str]], bool]
-RowLimit = Callable[["Header"], tuple[int, str]]
-"""The most rows that a table with some header may have, and what they are."""
 BLOCK_CELLS = 1 << 17
 _SEPARATORS = re.compile(r"[\W_]+")
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
@@ -108,11 +106,16 @@ class Header:
     """The names are a data frame's, and so cannot be a first row of data."""
     document: Document | None = field(default=None, compare=False)
     """Of delimited text."""
+    rows: int = 0
+    """How many the file says that it has."""
     skipped: list[int] = field(default_factory=list, compare=False)
     """The lines that were no data."""
 
-    def skip(self, lines: Longs) -> None:
-        self.skipped.extend(lines.tolist())
+    def check_rows(self, limit: int, what: str) -> None:
+        """Refuse too many before they are read."""
+        check_limit(self.source, self.rows, limit, what)
+        if self.document:
+            self.document.check_count(limit, what)
 
     def at(self, line: int) -> str:
         return f"{self.source}, {self.unit} {line}"
@@ -238,6 +241,11 @@ class Block:
         places = np.flatnonzero(rows) if self.places is None else self.places[rows]
         return Block(self.header, self.lines[rows], cells, places)
 
+    def skip(self, rows: NDArray[np.bool_]) -> "Block":
+        """Without these rows, which are counted as lines with no data."""
+        self.header.skipped.extend(self.lines[rows].tolist())
+        return self.only(~rows)
+
     def at(self, row: int | np.integer[Any]) -> str:
         return self.header.at(int(self.lines[row]))
 
@@ -258,7 +266,3 @@ def header_names(cells: Iterable[str]) -> list[str]:
 def could_be_header(names: Sequence[str]) -> bool:
     """Not a title in one cell, and not a comment."""
     return len(names) > 1 and any(names[1:]) and not names[0].startswith(("#", "%"))
-
-
-def list_array(rows: Sequence[Sequence[str]]) -> Any:
-    return pa.array(rows, pa.list_(pa.string()))

@@ -25,6 +25,10 @@ _TYPE = re.compile(
 )
 
 
+def list_array(rows: Sequence[Sequence[str]]) -> Any:
+    return pa.array(rows, pa.list_(pa.string()))
+
+
 def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
     """Make a block of a list array of rows, less those whose shape shows that they are no data."""
     width = len(header.names)
@@ -50,7 +54,7 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
         keep[i] = not _is_no_data(row, header.names, bool(ragged[i]), bool(numbered))
         if lines[i] <= header.line + 3 and _are_types(row):  # unless the data is written alike, as tags are
             keep[i] &= len(lines) > 1 and _are_types(cells[starts[-1] : ends[-1]].to_pylist())
-    header.skip(lines[~keep])
+    header.skipped.extend(lines[~keep].tolist())
     if (short := short & keep).any():
         # Columns that are empty in every whole row lose nothing by being left out.
         whole = starts[keep & ~ragged]
@@ -104,5 +108,4 @@ def without_text_rows(block: Block, suspects: Bools, figures: Sequence[int]) -> 
     numbers = fits(block.only(suspects).columns(*figures), r"^[+-]?[.,]?\d[\d\W]*([eE][+-]?\d+| [a-z]+)?$")
     text = suspects.copy()
     text[suspects] = ~numbers.reshape(int(suspects.sum()), len(figures)).any(axis=1)
-    block.header.skip(block.lines[text])
-    return block.only(~text)
+    return block.skip(text)

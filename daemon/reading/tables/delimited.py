@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, takewhile
 from typing import Any
@@ -15,19 +15,8 @@ import pyarrow.compute as pc
 from ...common.errors import UserError
 from .. import limits
 from ..options import ReadOptions
-from .blocks import (
-    DATE,
-    Block,
-    Header,
-    HeaderTest,
-    Longs,
-    RowLimit,
-    could_be_header,
-    counts_rows,
-    header_names,
-    list_array,
-)
-from .data_lines import square
+from .blocks import DATE, Block, Header, HeaderTest, Longs, could_be_header, counts_rows, header_names
+from .data_lines import list_array, square
 from .files import Document
 from .text import passages
 
@@ -38,9 +27,7 @@ _END = "\0"  # no text holds it
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
 
 
-def read_delimited(
-    document: Document, options: ReadOptions, is_header: HeaderTest, most_rows: RowLimit | None
-) -> Iterator[Block]:
+def read_delimited(document: Document, options: ReadOptions, is_header: HeaderTest) -> Iterator[Block]:
     """At least one block, which may have no rows."""
     rest = passages(document, options.encoding)
     top: list[str] = []
@@ -60,8 +47,6 @@ def read_delimited(
         header = replace(header, names=["", *header.names], row_names=True)
     titles = [number for number, line in enumerate(top[: header.line - 1], 1) if line.strip(_DELIMITERS)]
     header = replace(header, document=document, skipped=titles)
-    if most_rows:
-        document.check_count(*most_rows(header))
     body = chain([(header.line + 1, "\n".join(top[header.line :]))], rest)
     for first, passage in body:
         while (split := _split(passage, header.delimiter)) is None:
@@ -86,18 +71,18 @@ def _names(line: str, delimiter: str) -> list[str]:
     return header_names(_cells(line, delimiter) if delimiter in line else [line])
 
 
+def _headers(source: str, lines: Iterable[str], delimiters: str, first: int = 1) -> Iterator[Header]:
+    """Each way in which one of the lines could be the header."""
+    for number, line in enumerate(lines, first):
+        for delimiter in delimiters:
+            if could_be_header(names := _names(line, delimiter)):
+                yield Header(source, names, number, delimiter=delimiter)
+
+
 def _known_header(source: str, lines: list[str], is_header: HeaderTest) -> Header | None:
-    for delimiters in (_DELIMITERS[:-1], " "):
-        for number, line in enumerate(lines, 1):
-            for delimiter in delimiters:
-                names = _names(line.removeprefix("#"), delimiter)
-                if (
-                    could_be_header(names)
-                    and is_header(names)
-                    and _fits(names, lines[number - 1 :], delimiter)
-                ):
-                    return Header(source, names, number, delimiter=delimiter)
-    return None
+    bare = [line.removeprefix("#") for line in lines]
+    found = chain(_headers(source, bare, _DELIMITERS[:-1]), _headers(source, bare, " "))
+    return next((one for one in found if is_header(one.names) and _fits(one, lines[one.line - 1 :])), None)
 
 
 def _likely_header(source: str, lines: list[str], is_header: HeaderTest) -> Header:
@@ -105,9 +90,8 @@ def _likely_header(source: str, lines: list[str], is_header: HeaderTest) -> Head
         if _has_row_names(names := [lines[0].strip('"')], lines, delimiter):
             return Header(source, names, delimiter=delimiter)
     delimiter = max(_DELIMITERS, key=lambda delimiter: _regularity(lines, delimiter))
-    for number, line in enumerate(lines, 1):
-        if could_be_header(names := _names(line, delimiter)):
-            return Header(source, names, number, delimiter=delimiter)
+    if header := next(_headers(source, lines, delimiter), None):
+        return header
     if not any(map(str.strip, lines)):
         raise UserError(f"{source}: is empty")
     for number, line in enumerate(lines, 1):
@@ -119,15 +103,14 @@ def _likely_header(source: str, lines: list[str], is_header: HeaderTest) -> Head
 def _check_not_title(header: Header, further: list[str], is_header: HeaderTest) -> None:
     """Refuse what was taken for a header if a known one, of another shape, comes too far down."""
     lines = "\n".join(further)[: 1 << 18].split("\n", 20 * limits.TITLE_LINES)[:-1]
-    for number, line in enumerate(lines, limits.TITLE_LINES + 1):
-        for delimiter in _DELIMITERS[:-1] if re.search(r"[^\W\d]", line) else "":
-            names = _names(line, delimiter)
-            other_shape = (delimiter, len(names)) != (header.delimiter, len(header.names))
-            if other_shape and could_be_header(names) and is_header(names):
-                raise UserError(
-                    f"{header.source}: no header in the first {limits.TITLE_LINES} lines; "
-                    f"if line {number} is the header, remove the lines above it"
-                )
+    worded = (line if re.search(r"[^\W\d]", line) else "" for line in lines)
+    for other in _headers(header.source, worded, _DELIMITERS[:-1], limits.TITLE_LINES + 1):
+        same_shape = (other.delimiter, len(other.names)) == (header.delimiter, len(header.names))
+        if not same_shape and is_header(other.names):
+            raise UserError(
+                f"{header.source}: no header in the first {limits.TITLE_LINES} lines; "
+                f"if line {other.line} is the header, remove the lines above it"
+            )
 
 
 def _has_row_names(names: Sequence[str], lines: list[str], delimiter: str) -> bool:
@@ -148,16 +131,16 @@ def _has_row_names(names: Sequence[str], lines: list[str], delimiter: str) -> bo
     )
 
 
-def _fits(names: list[str], lines: list[str], delimiter: str) -> bool:
+def _fits(header: Header, lines: list[str]) -> bool:
     """Tells a header, the first of the lines, from a title or comment that happens to use the same words."""
     rows = [line for line in lines[1:] if line.strip() and not line.startswith("#")][:5]
-    if delimiter == " " and rows:
-        return len(_names(rows[0], " ")) == len(names) or _has_row_names(names, lines, " ")
-    return not rows or any(delimiter in line for line in rows)
+    if header.delimiter == " " and rows:
+        return len(_names(rows[0], " ")) == len(header.names) or _has_row_names(header.names, lines, " ")
+    return not rows or any(header.delimiter in line for line in rows)
 
 
 def _regularity(lines: list[str], delimiter: str) -> float:
-    widths = Counter(len(names) for line in lines if could_be_header(names := _names(line, delimiter)))
+    widths = Counter(len(one.names) for one in _headers("", lines, delimiter))
     # Spaces also stand inside cells, so they must fit much better than any other delimiter.
     return max(widths.values(), default=0) / (2 if delimiter == " " else 1)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...common.errors import UserError
 from ..options import ReadOptions
-from .blocks import Block, HeaderTest, RowLimit
+from .blocks import Block, HeaderTest
 from .delimited import read_delimited
 from .files import Document
 from .frames import Frame
@@ -23,11 +23,7 @@ _UNREAD = {
 
 
 def read_table(
-    document: Document | Frame,
-    is_header: HeaderTest,
-    options: ReadOptions,
-    sheet: str | None = None,
-    most_rows: RowLimit | None = None,
+    document: Document | Frame, is_header: HeaderTest, options: ReadOptions, sheet: str | None = None
 ) -> Iterator[Block]:
     if isinstance(document, Frame):
         return document.blocks()
@@ -38,11 +34,11 @@ def read_table(
     if start.startswith(b"PAR1"):
         from .parquet import read_parquet
 
-        return read_parquet(document, most_rows)
+        return read_parquet(document)
     if start.startswith(b"PK\x03\x04"):
         from .workbook import read_workbook
 
         return read_workbook(document, sheet, is_header)
     if first_character(start) in ("{", "["):
         return read_records(document, options.encoding)
-    return read_delimited(document, options, is_header, most_rows)
+    return read_delimited(document, options, is_header)

@@ -15,8 +15,8 @@ from ...common.errors import UserError
 from ...common.wording import examples, quote
 from .. import limits
 from ..advice import Fault, each
-from .blocks import BLOCK_CELLS, Block, Header, HeaderTest, could_be_header, header_names, list_array
-from .data_lines import square
+from .blocks import BLOCK_CELLS, Block, Header, HeaderTest, could_be_header, header_names
+from .data_lines import list_array, square
 from .files import Document, check_expansion
 
 Rows = Iterator[tuple[int, list[str]]]
