@@ -30,7 +30,8 @@ _MOST_TRIALS, _MOST_SUGGESTED, _MOST_REMEMBERED = 40, 4, 10_000
 _WHOLE = 0.9
 # These make nearly anything readable, and so would make a wrong guess look right.
 _NEVER_ADDED = {"invalid", "graph_layout", "short_rows"}
-_LAST_RESORTS = ({"aggregate": "last"}, *({"time_format": form} for form in ("none", "unix", "excel")))
+_NO_TIME = {"time_format": "none"}
+_LAST_RESORTS = ({"aggregate": "last"}, _NO_TIME, {"time_format": "unix"}, {"time_format": "excel"})
 # Any other second setting is tried only if no single one will do.
 _QUESTIONS = {"every", "date_order", "decimal", "weeks"}
 
@@ -122,7 +123,8 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
             sure = remedy in fault.remedies and (
                 len(fault.remedies) == 1 or remedy.changes.keys() <= _QUESTIONS
             )
-            if sure and not (remedy.when or "node_column" in remedy.changes) and str(then) != str(fault):
+            guess = remedy.when or "node_column" in remedy.changes or remedy.changes == _NO_TIME
+            if sure and not guess and str(then) != str(fault):
                 further = further or str(then)
         except (UserError, ValueError, MemoryError):
             pass
@@ -136,11 +138,12 @@ def _with_advice(fault: Fault, trial: Trial, whole: bool) -> str:
 
 
 def _joined(first: Remedy, seconds: Iterable[Remedy]) -> Iterator[Remedy]:
-    if first.changes == {"time_format": "none"}:
+    if first.changes == _NO_TIME:
         return
     barred = {*first.changes, *_NEVER_ADDED}
     for second in seconds:
-        if barred.isdisjoint(second.changes) and second.changes not in _LAST_RESORTS:
+        fuller_time = second.changes.get("time_column", "").startswith(f"{first.changes.get('time_column')},")
+        if fuller_time or (barred.isdisjoint(second.changes) and second.changes not in _LAST_RESORTS):
             yield Remedy({**first.changes, **second.changes}, first.when or second.when)
 
 

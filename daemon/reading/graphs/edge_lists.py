@@ -22,6 +22,7 @@ from ..tables.blocks import (
     told_skipped,
     words,
 )
+from ..tables.numbers import Numbers
 from ..tables.oversize import check_different
 from ..tables.row_filter import RowFilter, check_flags
 from .draft import Draft, texts
@@ -37,6 +38,8 @@ _ENDS = [
 ] + [(node, f"neighbo{end}") for node in ("node", "id") for end in ("r", "ur", "rs", "urs")]
 _ENDS += [("countygeoid", "neighborgeoid"), ("fipscounty", "fipsneighbor")]  # the Census Bureau's, and NBER's
 _NO_NODE = re.compile(r"NA|N/A|NaN|nan|NULL|null|None|none|-|-1|-9+")
+_FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*$")
+_NO_ID = re.compile(rf"\[|{DATE.pattern}|{_FRACTION.pattern}")
 
 
 def end_columns(header: Header) -> Iterator[tuple[int, int]]:
@@ -51,12 +54,15 @@ def end_choices(block: Block) -> list[Remedy]:
     cells = {
         name: set(block.sample(i)) - {""}
         for i, name in enumerate(names[:12])
-        if name and not block.mostly(i, lambda cell: DATE.match(cell) or cell[0] == "[")
+        if name and not block.mostly(i, _NO_ID.match)
     }
-    shared = {(a, b): len(cells[a] & cells[b]) for a, b in combinations(cells, 2)}
+    flags = {name for name in cells if cells[name] <= {"0", "1"} and len(block) > 2}
+    shared = {(a, b): len(cells[a] & cells[b]) for a, b in combinations(cells, 2) if flags.isdisjoint((a, b))}
     best = sorted((pair for pair in shared if shared[pair]), key=lambda pair: -shared[pair])
     close = [pair for pair in best if 2 * shared[pair] >= shared[best[0]]]
-    return [Remedy({"source_column": a, "target_column": b}) for a, b in close]
+    # To name the columns by a first row that is an edge would lose that edge.
+    headed = [(a, b) for a, b in close if block.header.named or not {a, b} & (cells[a] | cells[b])]
+    return [Remedy({"source_column": a, "target_column": b}) for a, b in headed]
 
 
 def _ends(block: Block, options: ReadOptions) -> tuple[int, int] | None:
@@ -84,7 +90,7 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
     source, target = named or (0, 1)
     check_different(top, (source, target), limits.NODES, "nodes")
     count = 0
-    for whole in filter(len, blocks):
+    for whole in filter(len, (_without_units(block, source, target) for block in blocks)):
         block, names = kept.apply(whole), whole.header.names
         unused = [i for i in range(len(names)) if i not in (source, target, *kept.columns(whole.header))]
         if named and unused:
@@ -109,6 +115,16 @@ def read_edges(top: Block, blocks: Iterable[Block], options: ReadOptions) -> Dra
         _check_marks(header, target, {*sources}, {*targets})
     draft.understood += told_skipped([header])
     return draft
+
+
+def _without_units(block: Block, source: int, target: int) -> Block:
+    """A row of units says the same of both ends, and has text where other rows have figures."""
+    names, first = block.header.names, block.cells[: len(block.header.names)].to_pylist()
+    if len(block) < 2 or block.lines[0] > block.header.line + 1 or first[source] != first[target]:
+        return block
+    figures = [i for i in range(min(len(names), 50)) if block.mostly(i, lambda cell: are_numbers([cell]))]
+    is_units = any(Numbers(None).is_text(first[i]) for i in figures if i not in (source, target))
+    return block.skip((block.lines == block.lines[0]) & is_units)
 
 
 def _check_unused(block: Block, ends: tuple[int, int], unused: Sequence[int]) -> None:
@@ -162,7 +178,9 @@ def _add_first_row(top: Block, draft: Draft, options: ReadOptions) -> None:
     header, names, first = top.header, top.header.names, texts(top.header.names[:2])
     ends = pa.chunked_array(draft.ends, pa.string())
     # A fraction in the second column is rather a coordinate or a value than an id.
-    fractions = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", end) for end in ends[1:200:2].to_pylist())
+    fractions = any(map(_FRACTION.match, ends[1:200:2].to_pylist()))
+    if len(names) > 2 and not (header.named or options.graph_layout):
+        _check_third_column(top)
     if header.named:
         numbered = list(names) in (["0", "1"], ["column_0", "column_1"])
         chained = not set(ends[:2000:2].to_pylist()).isdisjoint(ends[1:2000:2].to_pylist())
@@ -179,6 +197,15 @@ def _add_first_row(top: Block, draft: Draft, options: ReadOptions) -> None:
         if len(names) == 2 and are_numbers(ends[:1000].to_pylist()):
             return
     raise header.lacks("ends of the edges", "", (), *end_choices(top), *coordinate_choices(top))
+
+
+def _check_third_column(top: Block) -> None:
+    """With no header, rows that begin with an edge's own id, or list further neighbours, would be misread."""
+    names, below = top.header.names, [set(top.sample(i)) - {""} for i in range(3)]
+    ends, thirds = {*names[:2], *below[0], *below[1]}, {names[2], *below[2]}
+    headless = any(name in cells for name in names[:3] for cells in below)
+    if headless and not are_numbers(thirds) and 2 * len(thirds & ends) > len(thirds):
+        raise top.header.fault("has ids in its third column too; add a header that names source and target")
 
 
 def is_census(block: Block) -> bool:

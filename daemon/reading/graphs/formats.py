@@ -55,7 +55,9 @@ _UNREAD = {
     "GML": rb"(?m)^graph\s*\[",
     "Graphviz's DOT": rb"(?m)^(strict )?(di)?graph\b.*\{",
     "a DIMACS graph": rb"(?m)^p [a-z]+ \d+ \d+\s*$",
+    "a TNTP network": rb"(?m)^<NUMBER OF NODES>",
     "JSON with lists of nodes and links": rb'(?s)\A\s*\{.*"(nodes|links|edges)"\s*:\s*\[\s*[{\[]',
+    "JSON with a list for each node": rb'\A\s*\{\s*("[^"]*"\s*:\s*\[[^{\[\]]*\]\s*,\s*){2}',
 }
 
 

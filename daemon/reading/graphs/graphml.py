@@ -20,21 +20,21 @@ def read_graphml(document: Document, options: ReadOptions) -> Draft:
     document.check_count(limits.NODES, "nodes", b"<node ")
     document.check_count(limits.EDGES, "edges", b"<edge ")
     chosen = {key: name for key in ("id_column", *DESCRIBING_SETTINGS) if (name := getattr(options, key))}
-    content = _Content(document.name, {plain_key(name) for name in chosen.values()})
+    content = _Content(document.name)
     try:
         for piece in decode(document, _declared_encoding(document) or options.encoding):
             content.parser.Parse(piece)
         content.parser.Parse("", True)
     except expat.ExpatError as error:
         raise UserError(f"{document.name}: is not well-formed XML: {error}") from None
-    keys = list(dict.fromkeys(content.keys.values()))
-    header = Header(document.name, ["node", *keys])
-    rows = (
-        [node, *((content.defaults | data).get(key, "") for key in keys)] for _, node, data in content.nodes
-    )
-    draft = describe_nodes(
-        [Block.of(header, [line for line, _, _ in content.nodes], rows)], ReadOptions(**chosen)
-    )
+    columns = {key: content.column(key) for key in content.keys.values()}
+    wanted = [key for key in columns if _WANTED.fullmatch(key) or key in map(plain_key, chosen.values())]
+    rows = zip([node for _, node, _ in content.nodes], *map(columns.__getitem__, wanted), strict=True)
+    block = Block.of(Header(document.name, ["node", *wanted]), [line for line, _, _ in content.nodes], rows)
+    draft = describe_nodes([block], ReadOptions(**chosen))
+    if not options.id_column:
+        unique = (key for key in columns if len(set(columns[key])) == len(content.nodes))
+        draft.other_ids |= {key: columns[key] for key in unique if key not in wanted}
     draft.kind, draft.columns = "GraphML", content.attributes
     draft.understood = draft.understood.removeprefix("id 'node'").removeprefix(", ")
     own_ids = list(dict.fromkeys(node for _, node, _ in content.nodes))
@@ -61,9 +61,8 @@ def _declared_encoding(document: Document) -> str | None:
 class _Content:
     """Collects nodes, their data and edges as the parser meets them. Nested graphs are flattened."""
 
-    def __init__(self, source: str, chosen: set[str]) -> None:
+    def __init__(self, source: str) -> None:
         self.attributes: list[str] = []
-        self._chosen = chosen
         self.keys: dict[str, str] = {}
         self.defaults: dict[str, str] = {}
         self.nodes: list[tuple[int, str, dict[str, str]]] = []
@@ -78,6 +77,9 @@ class _Content:
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self._text.append
         self.parser.EntityDeclHandler = self._refuse_entity
+
+    def column(self, key: str) -> list[str]:
+        return [data.get(key, self.defaults.get(key, "")) for _, _, data in self.nodes]
 
     def _place(self) -> str:
         return f"{self._source}, line {self.parser.CurrentLineNumber}"
@@ -103,7 +105,7 @@ class _Content:
                 self._crs_key = key
             elif attributes.get("for", "all") in ("node", "all"):
                 self.attributes.append(attributes.get("attr.name", ""))
-                if meaning in self._chosen or _WANTED.fullmatch(meaning):
+                if meaning:
                     self.keys[key] = meaning
         elif tag == "node":
             node, attributes = self._required(tag, attributes, "id"), {}  # now to hold its data

@@ -20,10 +20,10 @@ def join_nearest(source: str, draft: Draft, neighbours: int) -> None:
     if lacking := [node for node in draft.nodes if node not in draft.points]:
         which = f"{amount(len(lacking), 'node')}: {examples(lacking)}"
         warn(f"{source}: no coordinates, and so no edges, for {which}")
-    if draft.geographic and (at_zero := [node for node, point in draft.points.items() if point == (0, 0)]):
-        warn(
-            f"{source}: 0, 0 is taken as the true position of {examples(at_zero)}; if unknown, leave it empty"
-        )
+    for mark in (0,) if draft.geographic else (-999, -9999, -99999):
+        if marked := [node for node, point in draft.points.items() if point == (mark, mark)]:
+            cause = f"{mark}, {mark} is taken as the true position of {examples(marked)}"
+            warn(f"{source}: {cause}; if unknown, leave it empty")
     # Sorted, so that ties do not depend on the order of the rows.
     placed = sorted((node for node in draft.nodes if node in draft.points), key=id_order)
     draft.nodes = placed + lacking

@@ -205,11 +205,13 @@ def _points(block: Block, numbers: Numbers, x: int, y: int, geographic: bool) ->
     for row, (east, north) in enumerate(points):
         if abs(east) > most_x or abs(north) > most_y:
             x_name, y_name = (block.header.names[i] for i in (x, y))
+            cause = f"{block.at(row)}: latitude {north:.10g} and longitude {east:.10g} are not on the globe"
+            if east == north:
+                raise Fault(f"{cause}; if the position is unknown, leave it empty")
             raise Fault(
-                f"{block.at(row)}: latitude {north:.10g} and longitude {east:.10g} are not on the globe",
+                cause,
                 Remedy({"lat_column": x_name, "lon_column": y_name}, "if the columns are swapped"),
-                *[Remedy({"x_column": x_name, "y_column": y_name}, "if they are not degrees")]
-                * (east != north),
+                Remedy({"x_column": x_name, "y_column": y_name}, "if they are not degrees"),
             )
     return [None if math.isnan(east + north) else (east, north) for east, north in points]
 

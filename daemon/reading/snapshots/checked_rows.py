@@ -78,7 +78,8 @@ class CheckedRows:
         """The number of each source's first row."""
         self._numbers = Numbers(options.decimal, options.missing, memory.get("decimals"))
         self.measures, self._repeated = Measures(settings), RepeatedHours(options.repeated_hour)
-        self._marks: dict[int, MissingMarks] = defaultdict(MissingMarks)
+        self._marks: dict[tuple[int, str], MissingMarks] = defaultdict(MissingMarks)
+        """By measure, of its values and of any baselines."""
         self._dropped: dict[str, tuple[int, str]] = {}
         """By what was dropped: how many, and the first."""
 
@@ -142,8 +143,8 @@ class CheckedRows:
                 raise Fault(cause, *each("invalid", ["missing"], "to skip such rows"))
             noun, _, rest = what.partition(" ")
             warn(f"skipped {amount(count, noun)} {rest}; the first: {first}")
-        for measure, marks in self._marks.items():
-            marks.check(place_of(name, self.measures.names[measure]), self.measures.kinds[measure])
+        for (measure, field), marks in self._marks.items():
+            marks.check(place_of(name, self.measures.names[measure]) + field, self.measures.kinds[measure])
         self.measures.check_spellings(name)
         if (held := self._repeated.resolve(self.at)) is not None:
             self.spool.add(held)
@@ -191,6 +192,8 @@ class CheckedRows:
         if layout.node is not None and suspects.any():
             ids = block.only(suspects).columns(layout.node).to_pylist()
             suspects[suspects] = self._layouts.ids.positions(ids) < 0
+            totals = suspects & fits(block.columns(layout.node), _SUMMARY) & bool(layout.time.columns)
+            block, suspects = block.skip(totals), suspects[~totals]
         block = without_text_rows(block, suspects, layout.values or (layout.position or ())[:2])
         return self._with_cell(block, layout.node, "id")
 
@@ -257,7 +260,9 @@ class CheckedRows:
         for measure in [0] if owners is None else np.unique(measures).tolist():
             own = slice(None) if owners is None else owners == measure
             part = flat[own]
-            self._marks[measure].add(values[own])
+            self._marks[measure, ""].add(values[own])
+            if layout.baseline is not None:
+                self._marks[measure, f", under {block.header.title(layout.baseline)}"].add(part["baseline"])
             self._check_values(part, values[own], kinds[measure], has_baseline)
             if self.options.denominator_column and kinds[measure] != "count":
                 part["baseline"] = np.nan
@@ -291,17 +296,18 @@ class CheckedRows:
             nobody = (self.network.population == 0)[rows["node"] % len(self.seen)] & np.isnan(baselines)
             rules["counts cases in a population of zero"] = (values > 0) & nobody
         for cause, broken in rules.items():
-            mark = f"{values[broken.argmax()]:.15g}" if len(values) else ""
-            remedies = each("missing", [(mark,)] * is_mark(mark), "if it marks a missing reading")
-            self._refuse(rows, broken, cause, *remedies)
+            self._refuse(rows, broken, cause)
 
     def _refuse(self, rows: Rows, broken: Bools, cause: str, *remedies: Remedy) -> None:
         if not broken.any():
             return
         row = rows[np.argmax(broken)]
-        message = f"{self.at(row)}, node {self.id(row)}: {row['value']:.15g} {cause}"
+        value = f"{row['value']:.15g}"
+        message = f"{self.at(row)}, node {self.id(row)}: {value} {cause}"
         if self.options.invalid == "refuse":
             few = 2 * broken.sum() <= len(broken) + 1
-            raise Fault(message, *remedies, *each("invalid", ["missing"] * bool(few), "to skip such values"))
+            marks = each("missing", [(value,)] * is_mark(value), "if it marks a missing reading")
+            skipping = each("invalid", ["missing"] * bool(few), "to skip such values")
+            raise Fault(message, *marks, *remedies, *skipping)
         self._drop("value that cannot be", int(broken.sum()), message)
         rows["value"][broken] = rows["baseline"][broken] = np.nan

@@ -8,6 +8,7 @@ from ..tables.blocks import Block
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR = r"(?:19|20)\d\d"
+YEAR = re.compile(_YEAR)
 _TIME = re.compile(
     r"(?:\d{1,4}([-/._])\d\d?\1\d{1,4}(?:[T ]\d[\d:.+Z-]*(?: ?[ap]m)?)?"
     rf"|{_YEAR}(?:[-/ _]?[wqm]?\d\d?|[01]\d[0-3]\d)?"
@@ -17,6 +18,7 @@ _TIME = re.compile(
 _PART = re.compile(
     rf"(\D*?)[ _]?({_MONTH}|\d{{1,4}}(?::\d\d){{0,2}}(?: ?[ap]m)?(?: ?[-–] ?[\d:]+(?: ?[ap]m)?)?)(\D*)", re.I
 )
+_PERIOD = re.compile(r"(?i)[\d:\s.-]+|[a-z_ ]+0\d+|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _PART_WORDS = {
     "hour": ("h", "hr", "he", "hour", "hourending", "hora", "uhr"),
     "day": ("d", "day"),
@@ -32,7 +34,7 @@ def is_time(label: str) -> bool:
 
 
 def is_period(label: str) -> bool:
-    return bool(re.fullmatch(r"(?i)[\d:\s.-]+|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?", label))
+    return bool(_PERIOD.fullmatch(label))
 
 
 def times_among(labelled: Mapping[int, str]) -> dict[int, str]:

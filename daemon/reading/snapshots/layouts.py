@@ -15,7 +15,7 @@ from ..graphs.node_table import NODE_NAMES, coordinate_choices
 from ..options import ReadOptions
 from ..tables.blocks import DATE, Block, Header, column_key, plain_key, words
 from ..tables.numbers import Numbers
-from .column_labels import is_period, is_time, labels, parts_among, patterns, times_among
+from .column_labels import YEAR, is_period, is_time, labels, parts_among, patterns, times_among
 from .measure_columns import as_measures, measure_column, value_columns
 from .node_ids import NodeIds
 from .time_columns import USUAL_NAMES, TimeColumns, date_columns, find_time, time_in, with_clock
@@ -81,7 +81,9 @@ def is_data_header(names: Sequence[str], options: ReadOptions, nodes: Mapping[st
     ids = [column_key(options.node_column)] if options.node_column else _ROW_NAMES
     labelled = labels(ends, range(len(ends)), options.column_pattern).values()
     if keys.intersection(times) or "" in names[:1] or options.time_format == "none":
-        return bool(keys.intersection(ids)) or any(name in nodes for name in chain(labelled, names))
+        is_row = not names[0] and any(is_time(name) and not name.isdigit() for name in ends[:5])
+        has_nodes = not is_row and any(name in nodes for name in chain(labelled, names))
+        return has_nodes or bool(keys.intersection(ids))
     dates = sum(map(is_time, labelled))
     return bool(keys.intersection(ids)) and 2 * dates >= min(len(ends), 12) and not is_time(names[0])
 
@@ -203,10 +205,12 @@ class Layouts:
         if "" in header.names or len(dates) == 1:  # the first is the index of a data frame
             time = dates[0] if len(dates) == 1 else header.names.index("")
             return with_clock(block, time, options) if header.names[time] else [time]
+        years = [i for i in range(min(len(header.names) - 2, 50)) if block.mostly(i, YEAR.fullmatch)]
         raise header.lacks(
             "times",
             "time_column",
-            dates or range(len(header.names)),
+            dates or years or range(len(header.names)),
+            *each("time_column", [",".join(header.names[i : i + 3]) for i in years], "if they make a date"),
             *each("column_pattern", patterns(header.names, is_time), "if each column is a date"),
             *each("time_format", ["none"], "for one snapshot with no time"),
         )

@@ -30,7 +30,9 @@ _SAMPLE_GROUPS, _SAMPLE_ROWS = 200, 10_000
 _TOTAL = re.compile(
     r"(?i)\b(all|totale?|overall|both|any|sum|alle|(ins)?gesamt|tous|todos|ensemble|totaal)\b|^_?T$|^00?\+$"
 )
-
+_AGE_BAND = re.compile(r"(?i)\D*(\d{1,3})(?: ?\+|\D+(\d{1,3}))(?: ?y\D*)?")
+_HOUR, _MINUTE = re.compile(r"[01]?\d|2[0-4]|[0-2]\d[0-5][05]"), re.compile(r"[0-5]?\d")
+_OF_YEAR = re.compile(r"M\d\d|Q[1-4]|W\d\d")
 _STRATUM_WORDS = {"age", "sex", "gender", "lane", "class", "type", "code", "direction"}
 
 
@@ -122,7 +124,8 @@ class MergedRows:
         name, labels = keys[0], list(dict.fromkeys(cell for group in varying[keys[0]] for cell in group))
         shown = f" ({examples(labels, 4)})" * (len(keys) == 1 and not checked.placer)
         cause += f". Such rows differ under {examples(keys)}{shown}"
-        if totals := tuple(f"{name}={label}" for name in keys for label, _ in _total(groups, varying[name])):
+        whole = self._samples[True]  # the clashing pair alone would count two parts twice
+        if totals := tuple(f"{name}={label}" for name in keys for label, _ in _total(whole, varying[name])):
             return Fault(cause, Remedy({"where": totals}, "to keep only the totals"), readings=readings)
         remedies = self._fuller_times(varying, keys)
         if (not remedies or DATE.match(labels[0])) and not any(map(is_measure, keys)):
@@ -132,7 +135,8 @@ class MergedRows:
         if len(labels) == sum(map(len, varying[name])) > 2 * len(varying[name][0]) or DATE.match(labels[0]):
             return Fault(cause, *remedies, last, readings=readings)  # row numbers, or dates of publication
         # To keep one hour or one age would lose the rest.
-        if not (part_of_time(name) or (len(labels) > 12 and are_numbers(labels))):
+        of_time = part_of_time(name) or "time" in words(name) or CLOCK.match(labels[0])
+        if not (of_time or (len(labels) > 12 and are_numbers(labels))):
             remedies += [*self._as_measures(varying, keys), *one_kind_of_row(name, labels[:6])]
         return Fault(cause, *remedies, readings=readings)
 
@@ -147,11 +151,14 @@ class MergedRows:
         header, layout = self._checked.source_of(0)
         used = [header.names[i] for i in layout.time.columns]
         labels = {name: {cell for own in varying[name] for cell in own} for name in varying}
-        sure = [name for name in labels if part_of_time(name) or all(map(CLOCK.fullmatch, labels[name]))]
-        figure = re.compile("[0-5]?[0-9]" if "hour" in layout.time.parts else "[01]?[0-9]|2[0-4]").fullmatch
+        finer = (_OF_YEAR if layout.time.parts == ("year",) else CLOCK).fullmatch
+        sure = [name for name in labels if part_of_time(name) or all(map(finer, labels[name]))]
+        akin = [name for name in sure if words(name) & words(" ".join(used))]  # as Time GMT is to Date GMT
+        figure = (_MINUTE if "hour" in layout.time.parts else _HOUR).fullmatch
         hours = [name for name in keys if not words(name) & _STRATUM_WORDS and all(map(figure, labels[name]))]
         dates = [name for name in labels if all(map(DATE.match, labels[name]))]
-        parts = [sure, *([name] for name in sure[:3])] if len(sure) > 1 else [[one] for one in sure or hours]
+        named = list(filter(part_of_time, sure))
+        parts = [named] * (len(named) > 1) + [[name] for name in akin or sure[:3] or hours]
         fuller = [",".join(used + more) for more in parts if used and not set(more) & set(dates)]
         return each("time_column", fuller + dates, "if that belongs to the time")
 
@@ -168,6 +175,11 @@ class MergedRows:
             if any(totals.values()):
                 raise doubt
             warn(doubt, "parts")
+        for name in (name for name in keys if adds and words(name) & {"age", "agegroup", "altersgruppe"}):
+            if wider := dict.fromkeys(band for own in varying[name] for band in _wider_bands(own)):
+                cause = f"{source}: a sum counts cases twice, as {examples(wider)} under {quote(name)} "
+                finest = Remedy({"where": tuple(f"{name}!={one}" for one in wider)}, "to leave those out")
+                warn(Fault(cause + "overlap other ages", finest, readings=readings), "parts")
         if checked.cases:
             return
         counts, told = checked.settings.kind == "count", options.aggregate is not None
@@ -210,7 +222,7 @@ def _telling(varying: Cells) -> list[str]:
 def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]:
     """The label of a total, if there is one, and whether that is sure."""
     finder, sums = TotalFinder(), defaultdict[str, float](float)
-    for group, own in zip(groups, cells, strict=True):
+    for group, own in zip(groups, cells, strict=False):
         labels, which = np.unique(own, return_inverse=True)
         finder.add(labels.tolist(), values := np.bincount(which, group["value"]).astype(float), least_parts=2)
         for label, value in zip(labels.tolist(), values, strict=True):
@@ -218,6 +230,13 @@ def _total(groups: list[Rows], cells: list[list[str]]) -> list[tuple[str, bool]]
     largest = max(sums, key=lambda label: (sums[label], bool(_TOTAL.search(label))))
     named, fitting = bool(_TOTAL.search(largest.replace("_", " "))), finder.total == largest
     return [(largest, fitting and (named or finder.sure))] if named or fitting else []
+
+
+def _wider_bands(labels: list[str]) -> list[str]:
+    """The age bands that hold another, as 60+ holds 60-64."""
+    found = filter(None, map(_AGE_BAND.fullmatch, labels[:200]))
+    ages = {one[0]: set(range(int(one[1]), int(one[2] or 150) + 1)) for one in found}
+    return [band for band in ages if any(other and other < ages[band] for other in ages.values())]
 
 
 def _differ_in_level(groups: list[Rows], cells: list[list[str]], labels: list[str]) -> bool:

@@ -273,6 +273,7 @@ class Reader:
         matched, unread = ids[checked.seen], ids[~checked.seen].tolist()
         better = better_ids(self.network.other_ids, {*matched, *checked.unmatched}, len(matched))
         others = [Remedy({"loose_ids": True}), *header.choices("node_column", layout.unused)]
+        others += each("layout", ["dates"] * layout.wide, "if each column is a date")
         others += each("encoding", _CODE_PAGES * any(not node.isascii() for node in checked.unmatched))
         check_match(name, len(matched), checked.unmatched, unread, each("id_column", better), others)
 

@@ -33,7 +33,9 @@ _DAY = DAY // MICROSECOND
 _EARLIEST, _LATEST = (to_micros(datetime(year, 1, 1, tzinfo=UTC)) for year in (YEARS.start, YEARS.stop))
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _WITH_CLOCK = rf"^(?P<date>.*\d)[ T_](?P<clock>{_CLOCK})$"
-_WITH_CLOCK += r"|^(?P<day>\d+[-/.]\d+[-/.]\d+|\d{8})[ T_](?P<digits>\d{1,6})$"
+_WITH_CLOCK += r"|^(?P<day>\d+[-/.]\d+[-/.]\d+|\d{8}|\d{6})[ T_](?P<digits>\d{1,6})$"
+_UNTIL = r"^(\d+[-/.]\d+[-/.]\d.*?) [-–] \d+[-/.]\d+[-/.]\d.*$"
+_HOUR_WORDS = re.compile(r"(?i)^(?:he|hr|hour|h)[ _]?|:(?=[ap]m$)|(?<=\d)h$")
 _SPAN = re.compile(r"(\d\d?)(?::(\d\d))? ?([ap]m)? ?[-–] ?(\d\d?)(?::(\d\d))? ?([ap]m)?", re.IGNORECASE)
 
 
@@ -100,7 +102,7 @@ class RowTimes:
             raise Undecided(f"{at(0)}: the times of day are not written as those before")
         self._used = now
         first, second = wall.copy(), wall.copy()
-        spellings, zone_of = distinct(zones) if zones else ([""], np.zeros(len(wall), np.int64))
+        spellings, zone_of = distinct(zones) if zones else ([time.named_zone], np.zeros(len(wall), np.int64))
         for i, spelling in enumerate(spellings):
             if len(local := np.flatnonzero((zone_of == i) & (aware == 0))):
                 zone = zone_named(spelling, self._zone, _naive(wall[local[0]])) if spelling else self._zone
@@ -123,6 +125,9 @@ class RowTimes:
                 if len(whole[0].as_py()) > 10 and (walls[0] % _DAY == 0).any():
                     self._shown.add("0:00")
                 return walls
+            whole = pc.replace_substring_regex(whole, _UNTIL, r"\1")  # a period is read as its start
+            if self._pattern == "%Y%m%d%H":  # read apart, the hour may be 24
+                whole = pc.replace_substring_regex(whole, r"^(\d{4})(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:00")
             found = pc.extract_regex(whole, _WITH_CLOCK).flatten()
             dates, clocks = _joined(found[::2], ""), _joined(found[1::2], "").fill_null("none")
             dates = pc.coalesce(dates, whole)
@@ -173,7 +178,7 @@ class RowTimes:
 
     def _clocks(self, spellings: list[str], at: Place) -> list[tuple[int, int]]:
         """Microseconds since midnight, and -1 for a date that has no time of day."""
-        texts = [re.sub(r"(?i)^(?:he|hr|hour|h)[ _]?|:(?=[ap]m$)", "", spelling) for spelling in spellings]
+        texts = [_HOUR_WORDS.sub("", spelling) for spelling in spellings]
         spans = {text: _span(found) for text in texts if (found := _SPAN.fullmatch(text))}
         lengths = {length for _, length in spans.values()}
         if lengths and max(lengths) <= (60 if len(lengths) > 1 else 720):  # or else they are offsets from UTC

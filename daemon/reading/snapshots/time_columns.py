@@ -17,10 +17,11 @@ from .column_labels import is_time
 _TIME_NAMES = ("timestamp", "datetime", "time", "date", "ts", "day", "week", "month", "year")
 _CLOCK_NAMES = ("time", "hour", "timeofday")
 _RARER_CLOCK_NAMES: tuple[str, ...] = ("hr", "hourofday", "hourending", "hourbeginning", "he", "hhmm")
-_RARER_CLOCK_NAMES += ("uhrzeit", "heure", "hora")
+_RARER_CLOCK_NAMES += ("uhrzeit", "stunde", "heure", "hora")
 _DAYS_OF_YEAR = ("doy", "yday", "jday", "dayofyear", "julianday")
-_ZONE = re.compile(r"[+-]\d\d:\d\d|(?!WEST)[A-Z]{3,4}|[A-Z]\w+/[\w/]+")
-_ZONE_NAME = re.compile(r"tz(cd|code|name|id|offset)?|(time)?zone|(utc|gmt|timezone)offset|offset(from)?utc")
+_ZONE = re.compile(r"[+-](\d\d:|0\d)\d\d|(UTC|GMT)[+-][\d:]+|(?!WEST)[A-Z]{3,4}|[A-Z]\w+/[\w/]+")
+_ZONE_NAME = re.compile(r"tz(cd|code|name|id)?|(time)?zone|(tz|utc|gmt|timezone)offset\w*|offset(from)?utc")
+_IN_ZONE = re.compile(r"(?i)(?!.*local)(?:(?:utc|gmt)\D*|.*(?:utc|gmt) ?([+-][\d:]+)?[)\]]?)")
 _PARTS = ("year", "quarter", "month", "week", "yday", "day", "hour", "minute", "second")
 _NUMBERED = tuple(scheme + part for part in ("week", "year") for scheme in ("iso", "mmwr", "epi", "year"))
 USUAL_NAMES = (*_TIME_NAMES, *_NUMBERED)
@@ -30,7 +31,7 @@ _WHOLES = re.compile(
     r"year (week|quarter|(quarter )?month)|(year (quarter )?month |year y)?day( hour( minute)?)?"
 )
 _WHOLE_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+[T ]\d|\d{9}")
-_HOUR = re.compile(r"(?i)(he ?)?([01]?\d|2[0-5])(:?[0-5]\d)?(:\d\d)?( ?[ap]m)?|0|[1-5][05]")
+_HOUR = re.compile(r"(?i)(he ?)?([01]?\d|2[0-5])([:h]?[0-5]\d|h)?(:\d\d)?( ?[ap]m)?|0|[1-5][05]")
 _OF_TWELVE = re.compile(r"(.* )?(0?[1-9]|1[0-2])(:\d\d){0,2}")
 _SOME_DAY = datetime.fromisoformat("2020-01-01")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?( ?- ?[\d:]+)?", re.IGNORECASE)
@@ -48,6 +49,8 @@ class TimeColumns:
     """The cells are joined by spaces, for the user's pattern."""
     zone: int | None = None
     hour_ending: bool = False
+    named_zone: str = ""
+    """The offset that a column's name gives, as `Time (UTC)` does."""
 
     @property
     def has_weeks(self) -> bool:
@@ -58,6 +61,8 @@ def part_of_time(name: str) -> str | None:
     key, said = plain_key(name), words(name)
     if key in _DAYS_OF_YEAR:
         return "yday"
+    if key in _RARER_CLOCK_NAMES:
+        return "hour"
     if "day" not in key and ("week" in key or said & _WEEK_WORDS):
         return "week"
     return next(
@@ -87,6 +92,9 @@ def find_time(block: Block, options: ReadOptions, timezone: str) -> TimeColumns 
     if date is not None and key in ("time", "date"):
         whole = block.mostly(time or 0, _WHOLE_TIME.match)  # the date may only repeat it
         return time_in(block, [time or 0] if whole else with_clock(block, date, options), options, timezone)
+    years, days = header.among(["year"]), header.among(["month", "day", *_DAYS_OF_YEAR])
+    if time is not None and key == "time" and years and days and block.mostly(time, _HOUR.fullmatch):
+        return time_in(block, [*years, *days[:2], time], options, timezone)
     parts = header.among(
         part for part in _PARTS[:-1] if part != "yday" and (part != "quarter" or key == "year")
     )
@@ -144,6 +152,7 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
     timed = block.mostly(columns[-1], lambda cell: ":" in cell) or (
         len(columns) > 1 and list(parts.values())[-1] not in _PARTS[:6]
     )
+    offset = next((found[1] or "0" for i in columns if timed and (found := _IN_ZONE.fullmatch(names[i]))), "")
     days = set(block.sample(columns[-1], 200))
     if len(days) > 1 and all(" 00:00" in day.replace("T", " ") for day in days):
         timed = False  # they are dates, which a zone does not move
@@ -155,13 +164,14 @@ def time_in(block: Block, columns: Sequence[int], options: ReadOptions, timezone
                 parts[i] = None
         elif not said & {"utc", "gmt"} and (is_zone_name(key) or _ZONE.fullmatch(first)):
             cells = list({*block.sample(i)} - {""})[:50]
-            known = sum(bool(zone_named(cell, ZoneInfo(timezone), _SOME_DAY)) for cell in cells)
+            hours = [cell for cell in cells if not re.fullmatch(r"[+-]?\d{3}", cell)]  # those are minutes
+            known = sum(bool(zone_named(cell, ZoneInfo(timezone), _SOME_DAY)) for cell in hours)
             if known and (
                 2 * known >= len(cells) if is_zone_name(key) else known == len(cells) > (key != "zone")
             ):
                 zone = i
     hour_ending = "he" in said or {"hour", "ending"} <= said
-    return TimeColumns(tuple(parts), tuple(parts.values()), weeks, as_written, zone, hour_ending)
+    return TimeColumns(tuple(parts), tuple(parts.values()), weeks, as_written, zone, hour_ending, offset)
 
 
 def is_zone_name(name: str) -> bool:

@@ -8,7 +8,7 @@ from ...common.wording import examples, quote
 from ..advice import each, warn
 from ..graphs.node_table import size_columns
 from ..options import ReadOptions
-from ..tables.blocks import DATE, Block, are_numbers, plain_key
+from ..tables.blocks import DATE, Block, are_numbers, plain_key, words
 from ..tables.row_filter import one_kind_of_row
 from .intervals import DAY
 from .layouts import Layout
@@ -52,7 +52,8 @@ def check_unused(
     first = block.cells[time[0]].as_py()
     is_date, has_offset = ":" not in first or first.endswith("00:00:00"), _OFFSET.search(first)
     for i in () if is_date or has_offset or "utc" in used.lower() else unused:
-        if is_zone_name(header.names[i]) and len(zones := dict.fromkeys(block.sample(i))) > 1:
+        signed = plain_key(header.names[i]) == "offset" and block.mostly(i, re.compile(r"[+-]\d+$").match)
+        if (signed or is_zone_name(header.names[i])) and len(zones := dict.fromkeys(block.sample(i))) > 1:
             cause = (
                 f"{header.title(i)} holds {examples(zones)}, but all times are taken as {settings.timezone}"
             )
@@ -77,7 +78,8 @@ def check_unused(
         warn(header.fault(cause, *fuller), "parts")
     if lacks_sizes and not layout.cases and layout.node is not None:
         counts = [float(cell) if cell.isdecimal() else 0.0 for cell in block.sample(layout.values[-1])]
-        if names := size_columns(block, unused, counts):
+        sums = [i for i in unused if layout.dated and words(header.names[i]) & {"total", "sum", "annual"}]
+        if names := size_columns(block, [i for i in unused if i not in sums], counts):
             cause = "no population is used, so at first the largest places stand out"
             sizes = each("denominator_column", names, "if the counts are out of another column")
             warn(header.fault(cause, *sizes), "denominator", only_if_mended=True)

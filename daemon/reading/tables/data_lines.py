@@ -15,7 +15,8 @@ from ..advice import Fault, each
 from .blocks import Block, Header, Longs, are_filled, fits, mask, raw_cells
 
 _FIGURE = re.compile(r"[+-]?\.?\d(?!.*[^\W\d]{4})")
-_PROSE = re.compile(r"(#|%|//) |[^\d:]+:( |$)|(\S+ ){7}")
+_PROSE = re.compile(r"(#|%|//|End of|END OF) |[^\d:]+:( |$)|(\S+ ){7}")
+_FOOTNOTE = re.compile(r"\d\d?\t(\S+ ){2,}\S+\.")
 _RULE = re.compile(r":?[-=+]{3,}:?")
 _CLOSING = re.compile(r"(?i)end|ende|fin|eof|total|(foot)?notes?|sources?|.*[^\w.-].*|\W+")
 _TYPE = re.compile(
@@ -46,6 +47,7 @@ def square(header: Header, lines: Longs, rows: Any, pad: bool) -> Block:
         odd |= mask(pc.equal(cells.take(starts), header.names[0]))
     if (misshapen := (ragged | lone) & ~odd).any():
         odd[misshapen] = ~fits(cells.take(starts[misshapen]), r"^\d[\d\W]*$")
+        odd[-100:] |= ragged[-100:]  # footnotes begin with their number
     mixed = ragged.any() and not ragged.all()
     numbered = mixed and all(map(_FIGURE.match, cells.take(starts[~ragged & ~lone][:50]).to_pylist()))
     keep = np.ones(len(lines), np.bool_)
@@ -86,7 +88,7 @@ def _is_no_data(row: list[str], names: Sequence[str], ragged: bool, numbered: bo
     if not ragged:
         return len(filled) == 1 and bool(_PROSE.match(first))
     if _FIGURE.match(first):
-        return False
+        return bool(_FOOTNOTE.fullmatch("\t".join(filled)))
     if len(filled) == 1:  # among names, a lone word may as well be an id
         return numbered or bool(_CLOSING.fullmatch(filled[0]))
     return bool(_PROSE.match(first) or (numbered and re.fullmatch(r"\D+|.* .*", first)))

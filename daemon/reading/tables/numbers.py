@@ -16,7 +16,7 @@ from .blocks import Block, Header, Texts, are_filled, distinct, fits
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "nil", "#n/a", "<na>", "\\n", "-", "–", "—", "."}
 _MISSING |= {":", "..", "...", "…"}
 # Statistical offices mark a figure as provisional, estimated, revised and so on.
-_FOOTNOTE = re.compile(r"(?<=[\d:])( [bcdefnprsuz]{1,3}| ?\*+| ?[(\[][a-z][)\]])$")
+_FOOTNOTE = re.compile(r"(?<=[\d:])( [bcdefnprsuz]{1,3}|[pr]| ?[*†‡]+| ?[(\[][a-z][)\]])$")
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _SURE_POINT = r"^-?0\.|\.(\d\d?|\d{4,})$"  # it cannot be one between groups of digits
 _GROUPS = " '’\u00a0\u202f\u2009"

@@ -20,14 +20,14 @@ _FORMATS = ("%Y%m%d%H", "%Y%j", "%Y-%j", "%Y%m", "%d%m%Y", "%m%d%Y", "%b-%y", "%
 _HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _HOURS_EAST |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 _HOURS_EAST |= {"AKDT": -8, "AKST": -9, "HST": -10, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-_HOURS_EAST |= {"MEZ": 1, "MESZ": 2, "JST": 9, "KST": 9}
+_HOURS_EAST |= {"BST": 1, "MEZ": 1, "MESZ": 2, "JST": 9, "KST": 9}
 
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.,]*(?:Z|[+-][\d:]+)?)?|\d{8}T\d+Z?|\d{4}-?W\d\d(?:-?\d)?"
 )
 _NUMBER = re.compile(r"-?\d{1,20}(?:\.\d{1,12})?(?:e\+?\d\d?)?")
 _CLOCK = re.compile(
-    r"(?:(?<=\d)t|[\s,_]+(?:at\s)?)(?P<hour>\d\d?)"
+    r"(?:(?<=\d)t|(?<=\d{4}):|[\s,_]+(?:at\s)?)(?P<hour>\d\d?)"
     r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z]{1,5})??\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
     r"(?:\s(?P<year>\d{4}))?$"
@@ -69,6 +69,7 @@ class Times:
                 "is not a time that can be read, as 2024-03-31 08:00 is; time_format takes other spellings"
             )
             forms = [] if not text else ["none"] if len(text) < 4 else ["excel", *_FORMATS, "unix"]
+            forms = [form for form in forms if "%" in form or "%" not in (self._pattern or "")]
             raise Fault(f"{at(i)} {cause if text else 'is an empty time'}", *each("time_format", forms))
         if len(meaning) < len(_ORDERS):
             fitting = [order for order in self.orders if order in meaning]

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hotgraph.daemon.common.errors import UserError
-from hotgraph.daemon.reading import ReadOptions, read_network
+from hotgraph.daemon.reading import Reader, ReadOptions, read_network
+from hotgraph.detectors.settings import Settings
 
 from .conftest import edges, read
 
@@ -315,3 +316,137 @@ def test_any_advice_reads_the_file_and_keeps_it_whole(rows, twists):
         for quoted in re.findall(r"(?<!\w)'([^']+)'", message.partition("use --")[0])
         if quoted not in NODES
     )
+
+
+@quick
+@given(tables(1), st.permutations([("all", 3), ("young", 1), ("old", 2)]))
+def test_the_advice_on_strata_with_a_total_is_to_keep_it(rows, ages):
+    rows[0][2] = 500
+    strata = [[day, node, share * count, age] for day, node, count in rows for age, share in ages]
+    assert advice(complaint(text([*HEAD, "age"], strata))) == [{"where": ["age=all"]}]
+
+
+def test_age_bands_that_overlap_are_not_added_in_silence():
+    bands = {"00_59": 7, "60+": 5, "00_29": 3, "30_59": 4, "60_79": 1, "80+": 4}
+    content = text([*HEAD, "age"], [["2024-01-01", "a", count, band] for band, count in bands.items()])
+    (way,) = advice(complaint(content, aggregate="sum"))
+    assert counts(content, aggregate="sum", **way)["2024-01-01 00:00"][0] == 12
+    touching = text([*HEAD, "age"], [["2024-01-01", "a", 3, band] for band in ("0-5", "5-10", "10+")])
+    assert not complaint(touching, aggregate="sum")
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "ways"),
+    [
+        ("Jahr,Monat,Tag,Stunde,a", "2024,1,15,{0},{0}", [{"time_column": "Jahr,Monat,Tag,Stunde"}]),
+        ("YR,MO,DA,HR,a", "2024,1,15,{0},{0}", [{"time_column": "YR,MO,DA,HR"}]),
+        ("Datum,Stunde,a", "240115,0{0},{0}", [{"time_column": "Datum,Stunde", "time_format": "%y%m%d"}]),
+        (
+            "Date Local,Time Local,Date GMT,Time GMT,node,value",
+            "2024-01-15,0{0}:00,2024-01-15,0{0}:00,a,{0}",
+            [{"time_column": "Date Local,Time Local"}, {"time_column": "Date GMT,Time GMT"}],
+        ),
+    ],
+)
+def test_advice_on_a_spread_time_keeps_every_hour(head, row, ways):
+    content = "\n".join([head, row.format(1), row.format(2)])
+    assert advice(complaint(content)) == ways
+    for way in ways:
+        found = {time: values[0] for time, values in counts(content, **way).items()}
+        assert found == {"2024-01-15 01:00": 1, "2024-01-15 02:00": 2}
+
+
+@pytest.mark.parametrize("names", ["X0100,X0200", "volume_01,volume_02"])
+def test_no_advice_keeps_one_hour_of_several_columns(names):
+    content = f"node,date,{names}\na,2024-01-15,1,2"
+    (way,) = advice(complaint(content))
+    assert list(counts(content, **way)) == ["2024-01-15 01:00", "2024-01-15 02:00"]
+
+
+def test_the_total_of_a_row_of_hours_is_not_offered_as_its_population():
+    rows = [[node, "2024-01-15", 30 + i, 4, 34 + i] for i, node in enumerate(NODES)]
+    assert not complaint(text(["node", "date", "hr_0", "hr_1", "total"], rows))
+
+
+def test_periods_of_a_year_are_offered_as_part_of_the_time():
+    content = "node,year,period,value\na,2023,M11,1\na,2023,M12,2"
+    assert list(counts(content, **advice(complaint(content))[0])) == ["2023-11-01 00:00", "2023-12-01 00:00"]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "time"),
+    [
+        ("year,month,day,time,a\n2024,1,15,830,1", {}, "08:30"),
+        ("Year,DOY,Time,a\n2024,15,08:30,1", {}, "08:30"),
+        ("date,heure,a\n15/01/2024,08h30,1", {}, "08:30"),
+        ("date,a\n15JAN2024:08:30:00,1", {}, "08:30"),
+        ("time,a\n15.01.2024 00:00 - 15.01.2024 01:00,1", {}, "00:00"),
+        ("time,a\n2024011508,1\n2024011524,1", {"time_format": "%Y%m%d%H", "every": "1d"}, "00:00"),
+        ("time (UTC),a\n2024-01-15 08:30,1", {"timezone": "America/New_York"}, "08:30"),
+        ('"Date Time, GMT-05:00",a\n2024-01-15 03:30,1', {}, "08:30"),
+        ("date_utc,a\n2024-01-15,1", {"timezone": "America/New_York"}, "05:00"),
+        ("time,node,value,zone\n2024-01-15 03:30,a,1,UTC-5\n2024-01-15 02:30,b,1,-0600", {}, "08:30"),
+        ("time,node,value,utc_offset_hours\n2024-01-15 03:30,a,1,-5", {}, "08:30"),
+    ],
+)
+def test_further_spellings_of_one_time(content, keys, time):
+    assert list(counts(content, **keys)) == [f"2024-01-15 {time}"]
+
+
+@pytest.mark.parametrize("name", ["utc_offset", "offset"])
+def test_offsets_in_minutes_are_named_and_not_taken_for_hours(name):
+    content = f"time,node,value,{name}\n2024-01-15 05:00,a,1,-300\n2024-01-15 04:00,b,2,-360"
+    assert f"{name!r} holds '-300', '-360'" in complaint(content)
+
+
+def test_no_advice_overrules_a_pattern_or_quotes_a_made_up_time():
+    assert "unix" not in complaint("time,a\n2024011599,1", time_format="%Y%m%d%H")
+    assert "1970" not in complaint("date,a\n2024-01-15,1\nYTD,2")
+
+
+@pytest.mark.parametrize(
+    "footer", ["Total,,6,", 'Footnotes:\n1,"Counts are provisional."', "End of file,,,", "Sum,,6,\nEnd"]
+)
+def test_footers_under_a_table_that_begins_with_its_nodes(footer):
+    content = f"node,date,cases,note\na,2024-01-15,1p,\nb,2024-01-15,2†,\nc,2024-01-15,3,\n{footer}"
+    assert counts(content) == {"2024-01-15 00:00": [1, 2, 3, None]}
+    assert not complaint(content)
+
+
+def test_a_row_of_data_with_an_empty_first_cell_is_no_header():
+    content = "Notes\tCounty\tMonth Code\tcases\n\ta\t2024/01\t4\n\tb\t2024/01\t5"
+    assert counts(content) == {"2024-01-01 00:00": [4, 5, None, None]}
+
+
+def test_a_mark_for_missing_is_pointed_out_in_baselines_and_coordinates(load, caplog):
+    content = "time,node,value,tests\n2024-01-15,a,3,999999\n2024-01-15,b,4,40\n2024-01-15,c,5,50"
+    assert advice(complaint(content, denominator_column="tests")) == [{"missing": ["999999"]}]
+    load("id,x,y\na,400100,5000100\nb,400200,5000100\nc,-9999,-9999")
+    assert "-9999, -9999 is taken as the true position of 'c'" in caplog.text
+
+
+@pytest.mark.parametrize("units", [",,m", "-,-,km", "id,id,m"])
+def test_a_row_of_units_is_no_node_of_an_edge_list(load, units):
+    assert load(f"from,to,length\n{units}\na,b,1\nb,c,2").graph.ids == ("a", "b", "c")
+    assert load("from,to,length\nz,z,\na,b,1\nb,c,2").graph.ids == ("a", "b", "c", "z")
+
+
+@pytest.mark.parametrize("content", ["1,a,b\n2,b,c\n3,c,d", "a to b\nb to c\nc to d"])
+def test_ids_in_the_third_column_of_an_edge_list_are_not_ignored(load, content):
+    with pytest.raises(UserError, match="has ids in its third column too") as refusal:
+        load(content)
+    assert not any("source_column" in way for way in advice(str(refusal.value)))
+
+
+def test_flags_and_fractions_are_not_offered_as_the_ends_of_edges(load):
+    with pytest.raises(UserError) as refusal:
+        load("fbus,tbus,r,x,kind\n1,2,0.1,0.1,1\n2,3,0.1,0.1,1\n3,4,0.1,0.1,1")
+    assert advice(str(refusal.value)) == [{"source_column": "fbus", "target_column": "tbus"}]
+
+
+def test_any_attribute_of_graphml_is_offered_for_the_ids(load):
+    nodes = "".join(f'<node id="n{i}"><data key="k">{name}</data></node>' for i, name in enumerate("ab"))
+    key, edge = '<key id="k" for="node" attr.name="station"/>', '<edge source="n0" target="n1"/>'
+    network = load(f"<graphml>{key}<graph>{nodes}{edge}</graph></graphml>")
+    with pytest.raises(UserError, match="use --id-column station"):
+        Reader(network, Settings(kind="count")).read_bytes(b"time,node,value\n2024,a,1\n2024,b,2")
