@@ -69,6 +69,8 @@ def _run(arguments: list[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    # NumPy would start a thread for each core, which spins for a while and is never given work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.lastResort = NoticeHandler(logging.WARNING)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding

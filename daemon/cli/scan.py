@@ -8,7 +8,7 @@ import typer
 from hotgraph.detectors.settings import Settings
 
 from ..common.errors import UserError
-from ..common.memory import collecting_seldom, load_arrow_without_pandas, loading_for_good
+from ..common.memory import collecting_seldom, load_arrow_without_pandas, load_numba, loading_for_good
 from ..common.terminal import compiling_announced, notice, progress
 from ..reading import ReadOptions
 from .help import flag_groups
@@ -50,6 +50,7 @@ def scan(
     """
     with loading_for_good():
         load_arrow_without_pandas()
+        load_numba()
         from ..reading import Reader, read_network, survey
         from ..service.file_scan import SPARSE, check_not_empty, detector_for
         from ..workers.executor import Executor
@@ -74,7 +75,7 @@ def scan(
             page = Report(network, detector.settings, title=data.name)
         for result in progress(executor.run(detector, series), len(series), "Scanning"):
             if as_json:
-                print(json_line(result, detector.settings), flush=True)
+                print(json_line(result, detector.settings) + "\n", end="", flush=True)  # in one write
             else:
                 summary.add(result)
             if page is not None:

@@ -21,6 +21,8 @@ _LISTED_SNAPSHOTS = 30
 _STRONGEST = 10
 _NAMED = 5
 
+_JSON = json.JSONEncoder(allow_nan=False, check_circular=False)
+
 
 def json_line(result: Result, settings: Settings) -> str:
     clusters = [
@@ -47,7 +49,7 @@ def json_line(result: Result, settings: Settings) -> str:
         "network_shift": result.network_shift,
         "clusters": clusters,
     }
-    return json.dumps(line, allow_nan=False)
+    return _JSON.encode(line)
 
 
 def _measures(cluster: Cluster, settings: Settings) -> dict[str, object]:

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 
 _M_ARENA_MAX = -8
 
@@ -36,6 +37,15 @@ def load_arrow_without_pandas() -> None:
         pyarrow.array([0], pyarrow.int8()).to_numpy()
     finally:
         sys.meta_path.remove(hiding)
+
+
+def load_numba() -> None:
+    """Call this before the imports that lead to Numba.
+
+    Python maps and unmaps memory at each call that crosses from one block of its stack to the next. Deep in a
+    chain of imports Numba's recursion does that so often that its import takes twice as long.
+    """
+    import_module("numba")
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 
-from hotgraph.detectors.durations import format_duration
+from hotgraph.detectors.durations import format_duration, utc_text
 
 _DAY = timedelta(days=1)
 _SPANS = {
@@ -19,7 +19,7 @@ _SPANS = {
 
 
 def stamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+    return utc_text(moment.astimezone(UTC)).replace("+00:00", "Z")
 
 
 def printable(text: str) -> str:

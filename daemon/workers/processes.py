@@ -13,8 +13,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
@@ -98,14 +98,19 @@ class Processes:
 
     def step(self, make_task: Callable[[], Callable[[], R]], here: Callable[[], R]) -> R:
         """This process has the storing to do, so it leaves all steps to the workers."""
-        with self._counted(self._steps, own_share=0):
-            with suppress(NoWorker):
-                return self.call(make_task)
+        self._count(self._steps, +1, own_share=0)
+        try:
+            if self._ready:
+                with suppress(NoWorker):
+                    return self.call(make_task)
             return here()
+        finally:
+            self._count(self._steps, -1, own_share=0)
 
     def batch(self, task: Callable[[], R]) -> R:
         """This process does one batch at a time: two would fight over the GIL, and take longer in all."""
-        with self._counted(self._batches, own_share=1):
+        self._count(self._batches, +1, own_share=1)
+        try:
             while True:
                 with suppress(NoWorker):
                     return self.call(lambda: task, patience=0)
@@ -115,21 +120,15 @@ class Processes:
                 return task()
             finally:
                 self._own_batch.release()
-
-    @contextmanager
-    def _counted(self, demand: _Demand, own_share: int) -> Iterator[None]:
-        def count(change: int) -> None:
-            with self._lock:
-                wanted = demand.count(change, places=max(1, len(self._workers) + own_share))
-                if time.monotonic() >= self._start_after:
-                    for _ in range(min(wanted, self._limit) - own_share - len(self._workers)):
-                        self._start()
-
-        count(+1)
-        try:
-            yield
         finally:
-            count(-1)
+            self._count(self._batches, -1, own_share=1)
+
+    def _count(self, demand: _Demand, change: int, own_share: int) -> None:
+        with self._lock:
+            wanted = demand.count(change, places=len(self._workers) + own_share or 1)
+            if wanted and time.monotonic() >= self._start_after:
+                for _ in range(min(wanted, self._limit) - own_share - len(self._workers)):
+                    self._start()
 
     def _start(self) -> None:
         try:

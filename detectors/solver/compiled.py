@@ -102,6 +102,16 @@ def _checksum(file: str) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
+class _SelfContained(CompileResult):
+    """Saved without the Python globals of what it calls, which machine code has no use for.
+
+    Loading those would import much of Numba's compiler, and SciPy's linear algebra with it.
+    """
+
+    def _find_referenced_environments(self) -> list[Any]:
+        return []
+
+
 class _Cache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -135,6 +145,7 @@ class _Cache(NullCache):
             )
 
     def save_overload(self, signature: object, result: Any) -> None:
+        result = _SelfContained(*result)
         if _shipping is None:
             with suppress(OSError):  # a full disk only makes the next start slow
                 self._local.save_overload(signature, result)

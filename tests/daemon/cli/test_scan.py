@@ -101,10 +101,11 @@ def test_every_config_key_is_a_flag(capsys):
 
 
 def test_commands_load_only_what_they_need(files):
+    assert main(files()) == 0  # compiling would load more
     code = "import sys; from hotgraph.daemon.cli import main; main(); print(*sys.modules)"
     for arguments, unwanted in (
         (["--help"], {"numpy", "numba", "pyarrow", "sqlalchemy", "fastapi"}),
-        (files(), {"sqlalchemy", "fastapi", "scipy.sparse", "shapely", "openpyxl", "pandas"}),
+        (files(), {"sqlalchemy", "fastapi", "scipy.sparse", "scipy.linalg", "shapely", "openpyxl", "pandas"}),
     ):
         loaded = python(code, *arguments, capture_output=True).stdout.split()
         assert "typer" in loaded
