@@ -3,7 +3,10 @@
 They travel as one value, so that `benchmarks.ablation` can take a rule away without compiling anything.
 """
 
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Constants(NamedTuple):
@@ -64,3 +67,9 @@ class Constants(NamedTuple):
 
 
 CONSTANTS = Constants()
+
+
+@cache
+def as_record(constants: Constants) -> Any:
+    """For kernels, which take a record ten times as fast as a named tuple."""
+    return np.array([constants], [(name, np.float64) for name in constants._fields])[0]

@@ -21,7 +21,7 @@ def id_text(label: object) -> str:
 
 
 def is_labelled(numbers: object) -> bool:
-    return isinstance(numbers, Mapping) or (hasattr(numbers, "items") and getattr(numbers, "ndim", 0) == 1)
+    return hasattr(numbers, "items") and (isinstance(numbers, Mapping) or getattr(numbers, "ndim", 0) == 1)
 
 
 def in_order(graph: Graph, numbers: Any, name: str, absent: float | None = np.nan) -> Any:

@@ -3,8 +3,6 @@
 from datetime import timedelta
 from functools import partial
 
-import numpy as np
-
 from .arrays import Bools
 from .constants import Constants
 from .evidence.gathering import Gathered
@@ -19,15 +17,15 @@ from .snapshot import Snapshot
 from .state import Memory
 from .threads import side_by_side
 
-_NOISE_SNAPSHOTS = {timedelta(days=7): 16, timedelta(hours=6): 28, timedelta(0): 60}
-"""By interval, the snapshots after the warm-up from which the noise is measured before anything alerts."""
+_QUARTER_DAY, _WEEK = timedelta(hours=6), timedelta(days=7)
 
 
 def noise_snapshots(settings: Settings) -> int:
+    """From how many, after the warm-up, the noise is measured before anything alerts."""
     if settings.significance != "history":
         return 0
-    every = settings.every or timedelta(0)
-    return next(count for least, count in _NOISE_SNAPSHOTS.items() if every >= least)
+    every = settings.every
+    return 60 if not every or every < _QUARTER_DAY else 28 if every < _WEEK else 16
 
 
 class Measure:
@@ -40,11 +38,11 @@ class Measure:
         settings, own = model.settings, memory.of_measure(name)
         self.assessed = assessed = model.assess(own, snapshot)
         window = slid(own, settings, assessed.family, assessed.table, snapshot.time, snapshot.muted)
-        self._noise, measured = None, len(memory.array(STRENGTHS, 0))
+        self._noise = None
         if settings.adapts:
-            spans = len(ladder(settings.shape, settings.window))
+            spans = len(ladder(settings.shape, settings.window, settings.window))
             self._noise = Noise(own, graph, constants, spans, assessed.family in ("poisson", "binary"))
-            measured = snapshots_measured(own)
+        measured = snapshots_measured(own) if self._noise else len(memory.array(STRENGTHS, 0))
         self.learning = assessed.warming + max(noise_snapshots(settings) - measured, 0)
         # A short file of binary sensors is mostly its incident, which must not pass for correlation.
         self._unmeasured = assessed.family == "binary" and self.learning > 0
@@ -68,9 +66,8 @@ class Measure:
         assessed, sums = self.assessed, self.gathered.sums
         calls = [partial(assessed.learn, in_cluster, sums.outlying if sums else in_cluster)]
         if self._noise and sums and self.shows_noise:
-            reported = np.ones(len(in_cluster), np.bool_) if assessed.reported is None else assessed.reported
             # Outbreaks are part of how counts spread, and `count_correlation` allows for them.
-            left_out = in_cluster & (assessed.family != "poisson" and not self._unmeasured)
+            left_out = None if assessed.family == "poisson" or self._unmeasured else in_cluster
             shown = sums.errors, sums.residuals, sums.information
-            calls.append(partial(self._noise.learn, *shown, assessed.spells, reported, left_out))
+            calls.append(partial(self._noise.learn, *shown, assessed.spells, assessed.unreported, left_out))
         side_by_side(len(in_cluster), calls)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Singles = NDArray[np.float32]
+from .arrays import Singles
 
 SHOWN_BEFORE, _SHOWN_AFTER = 100, 20
 """Snapshots on either side of an event."""

@@ -12,6 +12,8 @@ from .search import Search, warm_start
 from .settings import Settings
 from .snapshot import Snapshot
 from .solver import compiled
+from .solver.balls import fill_heights
+from .solver.neighbourhood import Neighbourhood
 from .solver.statistics import Evidence
 
 
@@ -29,5 +31,9 @@ def prepare(before_compiling: Callable[[], None] = lambda: None) -> None:
         for kind in ("count", "reading", "zscore"):
             list(Detector(path, Settings.model_validate({"kind": kind, "every": "1h"})).run(snapshots))
         p_to_normal(np.ones(1))
+        # Only a large graph needs these.
+        edges = Neighbourhood.of(path, np.zeros(1, np.int32), size, size).edges
+        heights = np.empty((1, size), np.float32)
+        fill_heights(edges, path.degrees, views[0].model, values, np.ones(size), values > 0, heights)
         for search in (Search(path, shape="free", max_size=30), Search(path, max_size=40)):
             next(search.clusters(views, warm=warm_start([next(search.clusters(views))])))

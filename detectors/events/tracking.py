@@ -1,12 +1,13 @@
 """Significant clusters followed from one snapshot to the next. One that is paged is an event."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..durations import utc_text
 from ..graph import Graph
 from ..outlook import together
 from ..settings import Settings
@@ -47,7 +48,14 @@ class Levels(NamedTuple):
 def judged(cluster: Cluster, settings: Settings) -> Cluster:
     """With `alert` set if it is significant, and departs by at least `min_change`."""
     alert = cluster.p_value is not None and cluster.p_value <= settings.budget and _matters(cluster, settings)
-    return cluster if alert == cluster.alert else replace(cluster, alert=alert)
+    return cluster if alert == cluster.alert else _with(cluster, alert=alert)
+
+
+def _with(cluster: Cluster, **changes: Any) -> Cluster:
+    """`dataclasses.replace`, several times as fast."""
+    changed = object.__new__(Cluster)
+    vars(changed).update(vars(cluster), **changes)
+    return changed
 
 
 def _matters(cluster: Cluster, settings: Settings) -> bool:
@@ -100,7 +108,7 @@ class Track:
         return Event(self.id, started, last_seen, ended, self.peak_score, self.peak_size, merged_into)
 
     def add(self, cluster: Cluster, time: datetime) -> None:
-        self.last_seen, self.quiet = time.isoformat(), 0
+        self.last_seen, self.quiet = utc_text(time), 0
         self.severity = max(self.severity, cluster.strength)
         if self.id:
             self.peak_score = max(self.peak_score, cluster.score)
@@ -154,11 +162,11 @@ class Tracker:
             event = (heir.id if heir else 0) or None
             alert, unpaged = cluster.alert and bool(event), cluster.alert and not event
             same = (event, alert, unpaged) == (cluster.event, cluster.alert, cluster.unpaged)
-            followed.append(cluster if same else replace(cluster, event=event, alert=alert, unpaged=unpaged))
+            followed.append(cluster if same else _with(cluster, event=event, alert=alert, unpaged=unpaged))
         self._note_sizes(followed)
         self._close([track for track in self._open if track.quiet > PATIENCE])
         still_open = [vars(track) for track in self._open]
-        self._memory["events"] = {"count": self._count, "open": still_open, "time": self._time.isoformat()}
+        self._memory["events"] = {"count": self._count, "open": still_open, "time": utc_text(self._time)}
         return tuple(followed)
 
     def _note_sizes(self, clusters: Sequence[Cluster]) -> None:
@@ -184,7 +192,7 @@ class Tracker:
         self._close(others, merged_into=track.id)
         if cluster.alert and not track.id and self._worth_a_page(track, cluster.strength):
             self._count, self.opened = self._count + 1, self.opened + 1
-            track.id, track.started = self._count, self._time.isoformat()
+            track.id, track.started = self._count, utc_text(self._time)
         track.add(cluster, self._time)
         track.grown = track.age if sighting.gains_ground else track.grown
         return track
@@ -203,7 +211,7 @@ class Tracker:
         return {graph.ids[other] for node in cluster.nodes for other in graph.neighbours(graph.index[node])}
 
     def _begin(self) -> Track:
-        now = self._time.isoformat()
+        now = utc_text(self._time)
         self._open.append(Track(0, now, now, now))
         return self._open[-1]
 

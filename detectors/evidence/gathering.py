@@ -42,9 +42,8 @@ class Gathered:
         self._levels = _BERK_JONES_LEVELS if by_level else _BERK_JONES_LEVELS[:1]
         self.conditional = self._is_conditional() if conditional is None else conditional
         """Whether only the proportions of the expected counts say anything."""
-        ladder = spans.ladder(settings.shape, settings.window)
-        self.lengths = ladder = ladder[: ladder.searchsorted(len(window.times)) + 1]
-        """Of the spans. After a gap, the longest takes what snapshots there are."""
+        self.lengths = ladder = spans.ladder(settings.shape, settings.window, len(window.times))
+        """Of the spans."""
         fitted = independent(len(ladder)) if noise is None else noise
         self.correlations: list[float] = fitted[: len(ladder), CORRELATION].tolist()
         self.large_enough = self._large_enough()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..constants import Constants
+from ..constants import Constants, as_record
 from ..graph import Graph
 from ..solver.compiled import inline, kernel
 from ..state import Memory
@@ -29,11 +29,11 @@ NORMAL = 1e4
 
 class Noise:
     def __init__(self, memory: Memory, graph: Graph, constants: Constants, spans: int, counts: bool) -> None:
-        self._memory, self._graph, self._constants, self._counts = memory, graph, constants, counts
+        self._memory, self._graph, self._constants, self._counts = memory, graph, as_record(constants), counts
         self._sums = memory.array(NOISE, spans, 8)
         if len(self._sums) != spans:  # the window has been changed
             self._sums = self._sums[np.minimum(np.arange(spans), len(self._sums) - 1)]
-        self.fitted = _fitted(self._sums, constants, counts)
+        self.fitted = _fitted(self._sums, self._constants, counts)
 
     def learn(
         self,
@@ -41,11 +41,11 @@ class Noise:
         residuals: Floats,
         information: Floats,
         spells: Floats,
-        used: Bools,
-        clustered: Bools,
+        unreported: Bools | None,
+        clustered: Bools | None,
     ) -> None:
         """Each has a row for each span. `errors` have a mean of zero, however skewed the values are."""
-        graph = self._graph
+        graph, none = self._graph, np.zeros(len(spells), np.bool_)
         self._memory[NOISE] = _learned(
             self._sums,
             self._constants,
@@ -57,8 +57,8 @@ class Noise:
             residuals,
             information,
             spells,
-            used,
-            clustered,
+            none if unreported is None else unreported,
+            none if clustered is None else clustered,
         )
 
 
@@ -111,7 +111,7 @@ def _learned(
     residuals: Floats,
     information: Floats,
     spells: Floats,
-    used: Bools,
+    unreported: Bools,
     clustered: Bools,
 ) -> Floats:
     sums, clipped = before.copy(), np.empty(len(spells))
@@ -128,7 +128,7 @@ def _learned(
             clipped[node] = min(max(error, -reach), reach) * weight * (not clustered[node])
             sums[span, _SQUARES] += weight * min(error * error, _CLIP**2 * variance) / _CLIPPED_SQUARE
             sums[span, _WEIGHT] += weight
-            weight *= used[node]
+            weight *= not unreported[node]
             sums[span, _ALL] += weight
             residual = residuals[span, node]
             if abs(residual) > constants.far:

@@ -9,10 +9,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..constants import Constants
 from ..forecast.frame import EXPECTED, OBSERVED, VALUES
-from ..forecast.poisson import counts_for, residuals_of
+from ..forecast.poisson import count_for, residual_of
 from ..graph import Graph
 from ..settings import Settings
-from ..solver.compiled import kernel
+from ..solver.compiled import inline, kernel
+from ..threads import over_nodes
 from .noise import FREEDOM, NORMAL, PERSISTENCE
 
 _GROWTH = {"compact": 2.6, "free": 1.5}
@@ -44,10 +45,15 @@ class Sums(NamedTuple):
     suspects: Bools
 
 
+_WEIGHED, _EXPECTED, _UNTHINNED, _RESIDUALS, _THINNED, _ERRORS, _INFORMATION = range(7)
+"""Those rows, as the kernels have them."""
+
+
 @cache
-def ladder(shape: str, window: int) -> Ints:
-    """The spans that are searched."""
-    return np.array(sorted({min(round(_GROWTH[shape] ** power), window) for power in range(19)}), np.int32)
+def ladder(shape: str, window: int, snapshots: int) -> Ints:
+    """The spans that are searched. After a gap, the longest takes what snapshots there are."""
+    spans = np.array(sorted({min(round(_GROWTH[shape] ** power), window) for power in range(19)}), np.int32)
+    return spans[: spans.searchsorted(snapshots) + 1]
 
 
 def credible(graph: Graph, settings: Settings, constants: Constants, table: Floats) -> Bools:
@@ -72,24 +78,18 @@ def weighed(
     believed: Bools,
 ) -> Sums:
     """`rate` is what is observed per unit expected when nothing is happening: 0 for residuals."""
-    observed, expected, variances, errors, information = _summed(*terms, spans, rate, noise)
-    shape = observed.shape
-    if rate:
-        residuals = residuals_of(observed.ravel(), variances.ravel()).reshape(shape)
-    else:
-        deviations = np.sqrt(variances, out=variances)
-        residuals = observed / (deviations + 1e-150)
-    thinned, limited, outlying, suspects = _thinned(
-        graph._offsets, graph._adjacent, residuals, noise, believed, constants.outlying
+    size = len(believed)
+    sums, outlying, suspects = (
+        np.empty((7, len(spans), size)),
+        np.zeros(size, np.bool_),
+        np.zeros(size, np.bool_),
     )
-    if not rate:
-        weighed = np.multiply(thinned, deviations, out=deviations)
-    elif noise[:, FREEDOM].min() < NORMAL or limited.any():
-        weighed = counts_for(thinned.ravel(), variances.ravel()).reshape(shape)
-    else:
-        weighed = observed
-    np.copyto(observed, weighed, where=limited)
-    return Sums(weighed, expected, observed, residuals, thinned, errors, information, outlying, suspects)
+    over_nodes(_summed, size, *terms, spans, rate, noise, sums)
+    arcs = graph._offsets, graph._adjacent
+    over_nodes(
+        _thinned, size, *arcs, rate != 0, noise, believed, constants.outlying, sums, outlying, suspects
+    )
+    return Sums(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], outlying, suspects)
 
 
 def plain(terms: tuple[Floats, Floats], spans: Ints) -> tuple[Floats, Floats]:
@@ -112,57 +112,85 @@ def _lasting(table: Floats, outlying: float, has_size: bool) -> Bools:
 
 @kernel
 def _summed(
-    observed: Floats, expected: Floats, spans: Ints, rate: float, noise: Floats
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The two sums over the persistence; their variances; and for the noise, errors and information."""
-    size = observed.shape[1]
-    out, sums, done = np.zeros((5, len(spans), size)), np.zeros((2, size)), 0
+    first: int,
+    last: int,
+    observed: Floats,
+    expected: Floats,
+    spans: Ints,
+    rate: float,
+    noise: Floats,
+    sums: Floats,
+) -> None:
+    """Fills in the `sums` that need no thinning, and puts their variances in the place of the weighed."""
+    totals, done = np.zeros((2, last - first)), 0
     for row, span in enumerate(spans):
         for frame in range(done, min(span, len(observed))):
-            for node in range(size):
-                sums[0, node] += observed[frame, node]
-                sums[1, node] += expected[frame, node]
+            cs, bs = observed[frame, first:last], expected[frame, first:last]
+            for at in range(last - first):
+                totals[0, at] += cs[at]
+                totals[1, at] += bs[at]
         done, null = span, rate
         if rate == AGAINST_THE_REST:
-            null = sums[0].sum() / max(sums[1].sum(), 1e-300)
+            null = observed[:span].sum() / max(expected[:span].sum(), 1e-300)
+        # Residuals keep their weight, so that their variance is what persistence raises.
         share = 1 / noise[row, PERSISTENCE]
-        for node in range(size):
-            c, b = sums[0, node], sums[1, node]
+        for node in range(first, last):
+            c, b = totals[0, node - first], totals[1, node - first]
             variance = b * null if rate else b
-            # Residuals keep their weight, so that their variance is what persistence raises.
-            out[0, row, node], out[1, row, node], out[2, row, node] = c * share, b * share, variance * share
+            sums[_UNTHINNED, row, node], sums[_EXPECTED, row, node] = c * share, b * share
+            sums[_WEIGHED, row, node] = variance * share
+            if rate:
+                sums[_RESIDUALS, row, node] = residual_of(c * share, variance * share)
+            else:
+                sums[_RESIDUALS, row, node] = c * share / (math.sqrt(variance * share) + 1e-150)
+            sums[_ERRORS, row, node] = sums[_INFORMATION, row, node] = 0.0
             if variance > 0:
-                out[3, row, node] = (c - variance if rate else c) / math.sqrt(variance)
-                out[4, row, node] = variance / (variance + 0.5) if rate else 1.0
-    return out[0], out[1], out[2], out[3], out[4]
+                sums[_ERRORS, row, node] = (c - variance if rate else c) / math.sqrt(variance)
+                sums[_INFORMATION, row, node] = variance / (variance + 0.5) if rate else 1.0
+
+
+@inline
+def _as_normal(size: float, freedom: float) -> float:
+    """The size of a normal value that is about as rare as this one of Student's."""
+    return math.sqrt(freedom * math.log1p(size**2 / freedom)) if freedom < NORMAL else size
 
 
 @kernel
 def _thinned(
-    offsets: Ints, adjacent: Ints, residuals: Floats, noise: Floats, believed: Bools, outlying: float
-) -> tuple[Floats, Bools, Bools, Bools]:
-    """Residuals with Student's tails as the normal ones that are as rare, and limited where they stand alone.
-
-    Also returns which were limited, the nodes that are outliers over any span, and the suspects.
-    """
-    spans, size = residuals.shape
-    thinned, limited = residuals.copy(), np.zeros((spans, size), np.bool_)
-    outliers, suspects = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
-    for span in range(spans):
-        freedom, row = noise[span, FREEDOM], thinned[span]
-        for node, residual in enumerate(residuals[span]):
-            outliers[node] |= abs(residual) > outlying
-            if freedom < NORMAL:
-                row[node] = math.copysign(math.sqrt(freedom * math.log1p(residual**2 / freedom)), residual)
-        before = row.copy()
-        for node, value in enumerate(before):
-            if abs(value) > outlying and not believed[node]:
-                sign, allowed = math.copysign(1.0, value), outlying
+    first: int,
+    last: int,
+    offsets: Ints,
+    adjacent: Ints,
+    are_counts: bool,
+    noise: Floats,
+    believed: Bools,
+    outlying: float,
+    sums: Floats,
+    outliers: Bools,
+    suspects: Bools,
+) -> None:
+    """Fills in the rest: residuals with normal tails, limited where they stand alone, and their sums."""
+    for span in range(sums.shape[1]):
+        freedom, residuals = noise[span, FREEDOM], sums[_RESIDUALS, span]
+        for node in range(first, last):
+            sign, size = math.copysign(1.0, residuals[node]), _as_normal(abs(residuals[node]), freedom)
+            outliers[node] |= abs(residuals[node]) > outlying
+            limited = False
+            if size > outlying and not believed[node]:
+                beside = 0.0
                 for arc in range(offsets[node], offsets[node + 1]):
-                    allowed = max(allowed, sign * before[adjacent[arc]])
-                suspect = abs(value) > _WILD and allowed == outlying
-                allowed += 1e-5 * math.atan(abs(value))  # of two that are limited, the larger wins
-                limited[span, node] = suspect or abs(value) > allowed
-                row[node] = 0.0 if suspect else sign * min(abs(value), allowed)
+                    beside = max(beside, sign * residuals[adjacent[arc]])
+                allowed = max(outlying, _as_normal(beside, freedom))
+                suspect = size > _WILD and allowed == outlying
+                allowed += 1e-5 * math.atan(size)  # of two that are limited, the larger wins
+                limited = suspect or size > allowed
+                size = 0.0 if suspect else min(size, allowed)
                 suspects[node] |= suspect and span == 0
-    return thinned, limited, outliers, suspects
+            variance, weighed = sums[_WEIGHED, span, node], sums[_UNTHINNED, span, node]
+            if limited or freedom < NORMAL:
+                weighed = (
+                    count_for(sign * size, variance) if are_counts else sign * size * math.sqrt(variance)
+                )
+            sums[_THINNED, span, node], sums[_WEIGHED, span, node] = sign * size, weighed
+            if limited:
+                sums[_UNTHINNED, span, node] = weighed

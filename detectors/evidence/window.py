@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Singles
+from ..durations import utc_text
 from ..forecast.frame import Family
 from ..settings import Settings
+from ..solver.compiled import kernel
 from ..state import Memory
 
 _LARGEST_SINGLE = 1e37
@@ -41,14 +43,18 @@ def slid(
     for gone, _, _ in earlier[len(staying) :]:
         memory[f"scores/nodes/window/{gone}"] = None
     slot = min({*range(len(staying) + 1)} - {one[0] for one in staying})
-    kept = (
-        np.minimum(table, _LARGEST_SINGLE, out=np.empty(table.shape, np.float32))
-        if settings.adapts
-        else table
-    )
-    memory[f"scores/nodes/window/{slot}"] = kept
-    memory["scores/window"] = {"earlier": [[slot, family, time.isoformat()], *staying]}
+    memory[f"scores/nodes/window/{slot}"] = _in_single_precision(table) if settings.adapts else table
+    memory["scores/window"] = {"earlier": [[slot, family, utc_text(time)], *staying]}
     stacked = np.concatenate(tables, axis=1).reshape(4, len(tables), -1)
     if muted is not None:  # or a node that has just been muted would go on alerting
         stacked *= ~muted
     return Window(family, stacked, times)
+
+
+@kernel
+def _in_single_precision(table: Floats) -> Singles:
+    kept = np.empty(table.shape, np.float32)
+    for row in range(len(table)):
+        for node in range(table.shape[1]):
+            kept[row, node] = min(table[row, node], _LARGEST_SINGLE)
+    return kept

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..constants import Constants
+from ..constants import Constants, as_record
 from ..solver.compiled import inline, kernel
 from ..state import Memory
 from .frame import EXPECTED, OBSERVED, TINY, VALUES, WEIGHT, Frame, Input, Learning, median
@@ -49,7 +49,9 @@ def against_learned(given: Input, constants: Constants, seasons: Seasons, shares
     batch, excess = dispersion = _overdispersion(memory, given.age)
     network = _Network(given, constants, seasons, rates, dispersion)
     means = network.level * rates
-    table, residuals, spread, owed = _scored(counts, seen, means, batch, excess, sums[OWED], constants)
+    table, residuals, spread, owed = _scored(
+        counts, seen, means, batch, excess, sums[OWED], constants.skipped_share
+    )
     if network.silent:
         table[:] = residuals[:] = 0
     table[OBSERVED] = counts_for(residuals, table[WEIGHT])
@@ -74,14 +76,16 @@ def against_learned(given: Input, constants: Constants, seasons: Seasons, shares
             _learn_overdispersion(memory, constants, counts, means, learning.scale * given.calm, dispersion)
 
     shift = 0.0 if network.silent else network.move.shift
-    return Frame("poisson", table, residuals, spread, learn, shift, owed < means / 2)
+    return Frame("poisson", table, residuals, spread, learn, shift, owed >= means / 2)
 
 
 def against_given(given: Input, constants: Constants, means: Floats, overdispersed: bool) -> Frame:
     """Only the overdispersion is learned, and only if asked."""
     counts, seen = given.values, given.seen & (means > TINY)
     dispersion = _overdispersion(given.memory, 0) if overdispersed else (1.0, 0.0)
-    table, residuals, spread, _ = _scored(counts, seen, means, *dispersion, 0 * means, constants)
+    table, residuals, spread, _ = _scored(
+        counts, seen, means, *dispersion, 0 * means, constants.skipped_share
+    )
     table[OBSERVED] = counts * seen if dispersion == (1, 0) else counts_for(residuals, table[WEIGHT])
 
     def learn(learning: Learning) -> None:
@@ -159,7 +163,9 @@ def _learn_overdispersion(
     used: Floats,
     now: tuple[float, float],
 ) -> None:
-    memory[_DISPERSION] = _regression_sums(memory.array(_DISPERSION, 6), constants, counts, means, used, *now)
+    memory[_DISPERSION] = _regression_sums(
+        memory.array(_DISPERSION, 6), as_record(constants), counts, means, used, *now
+    )
 
 
 @inline
@@ -204,12 +210,11 @@ def _scored(
     batch: float,
     excess: float,
     owed: Floats,
-    constants: Constants,
+    skipped: float,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """A frame's table but for its first row, the deviance residuals, the spread, and what is owed now."""
     size = len(counts)
     table, residuals, spread, owing = np.zeros((4, size)), np.zeros(size), np.zeros(size), np.zeros(size)
-    skipped = constants.skipped_share
     for node, count in enumerate(counts):
         mean = max(means[node], TINY)
         if count == 0 and skipped:

@@ -65,8 +65,8 @@ class Frame(NamedTuple):
     """The standard deviation of ordinary values, in the user's units."""
     learn: Callable[[Learning], None] = lambda learning: None
     network_shift: float = 0.0
-    reported: Bools | None = None
-    """False for a count that seems to have been skipped."""
+    unreported: Bools | None = None
+    """The counts that seem to have been skipped."""
 
 
 def nearer(frame: Frame, other: Frame) -> Frame:
@@ -92,14 +92,10 @@ def table_of(
     return table
 
 
+@kernel
 def median(values: Floats) -> float:
-    """0 for no values, and several times faster than NumPy's on short arrays."""
-    if len(values) == 0:
-        return 0.0
-    lower, upper = (len(values) - 1) // 2, len(values) // 2
-    ordered = values.copy()
-    ordered.partition((lower, upper))
-    return float(ordered[lower] + ordered[upper]) / 2
+    """0 for no values."""
+    return float(np.median(values)) if len(values) else 0.0
 
 
 _STEPS, _DEEPEST = 4096, 8.5

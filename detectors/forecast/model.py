@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Singles
 from ..constants import Constants
 from ..graph import Graph
 from ..outlook import Outlook
@@ -16,6 +16,7 @@ from ..settings import Settings
 from ..snapshot import Snapshot
 from ..solver.compiled import kernel
 from ..state import Memory
+from ..threads import over_nodes
 from . import counts, quality, ranks, readings
 from .calendar import Calendar, Places
 from .frame import EXPECTED, WEIGHT, Family, Frame, Input, nearer, standardised_p_values, table_of
@@ -40,7 +41,7 @@ class Assessment(NamedTuple):
     """A frame's, with only what is evidence."""
     spells: Floats
     """How long each node had been in one."""
-    reported: Bools | None
+    unreported: Bools | None
     learn: Callable[[Bools, Bools], None]
     """Takes in the snapshot, given the nodes in significant clusters and the outliers."""
     warming: int
@@ -72,23 +73,27 @@ class Model:
         spells = Spells(memory, self._constants, self._calendar, len(self._graph))
         values, baseline, read = self._checked(snapshot)
         seen, stuck = read if muted is None else read & ~muted, 0
-        if settings.kind == "reading" and quality.all_fell_to_zero(memory, values * seen, seen):
+        unmuted = values if muted is None else values * seen
+        if settings.kind == "reading" and quality.all_fell_to_zero(memory, unmuted, seen):
             seen = np.zeros_like(seen)
         if settings.kind in ("reading", "zscore") and settings.shape == "compact":
-            repeating = quality.stuck_sensors(memory, values, seen, spells.clustered)
-            seen, stuck = seen & ~repeating, int(np.count_nonzero(repeating))
+            seen, stuck = quality.without_stuck(memory, values, seen, spells.clustered)
         learned = settings.kind == "reading" or (settings.kind == "count" and baseline is None)
         age = memory.record("model/age", snapshots=0)["snapshots"]
         warm_up = max(self.warm_up, _LEAST_PAST) * learned
-        known, calm = _standing(seen, spells.ages, spells.lengths, float(warm_up))
-        given = Input(memory, values * seen, seen, calm, spells.ages, age)
+        known, calm, reporting, newcomers = _standing(seen, spells.ages, spells.lengths, float(warm_up))
+        given = Input(
+            memory, values if reporting == len(seen) else values * seen, seen, calm, spells.ages, age
+        )
         frame = self._frame(given, snapshot.time, baseline, learned)
         coverage = quality.coverage(frame.table[WEIGHT], muted, spells.ages if learned else None)
         table = spells.without_accepted(frame) if settings.adapts else frame.table
-        table = table if np.count_nonzero(known) == np.count_nonzero(seen) else table * known
+        table = table * known if newcomers else table
+        rows = np.empty((4, len(seen)), np.float32)
+        over_nodes(_outlook, len(seen), values, read, known, frame.table, frame.spread, frame.residuals, rows)
 
         def learn(clustered: Bools, outlying: Bools) -> None:
-            if seen.any():
+            if reporting:
                 frame.learn(spells.learning(frame.residuals, seen, clustered, outlying, age, warm_up))
                 memory["model/age"] = {"snapshots": age + 1}
 
@@ -96,14 +101,14 @@ class Model:
             frame.family,
             table,
             spells.lengths,
-            frame.reported,
+            frame.unreported,
             learn,
             max(self.warm_up - age, 0) * learned,
             frame.network_shift,
             coverage,
             quality.too_few(memory, coverage),
             stuck,
-            Outlook(*_outlook(values, read, known, frame.table, frame.spread, frame.residuals)),
+            Outlook(rows[0], rows[1], rows[2], rows[3]),
         )
 
     def _frame(self, given: Input, time: datetime, baseline: Floats | None, learned: bool) -> Frame:
@@ -201,31 +206,39 @@ def _made_finite(column: Floats, least: float, most: float) -> tuple[Bools, int]
 
 
 @kernel
-def _standing(seen: Bools, ages: Floats, spells: Floats, warm_up: float) -> tuple[Bools, Bools]:
-    """The nodes that give evidence, and those of them that stand for the network.
+def _standing(seen: Bools, ages: Floats, spells: Floats, warm_up: float) -> tuple[Bools, Bools, int, int]:
+    """The nodes that give evidence, those of them that stand for the network, and how many are seen and new.
 
     A node that joins a running stream gives none until it has some history of its own.
     """
     known, calm = np.empty(len(seen), np.bool_), np.empty(len(seen), np.bool_)
-    oldest, balance = 0.0, 0
+    oldest, balance, reporting, newcomers = 0.0, 0, 0, 0
     for age in ages:
         oldest = max(oldest, age)
+    enough = min(warm_up, oldest // 4)
     for node, age in enumerate(ages):
-        known[node] = seen[node] and age >= min(warm_up, oldest // 4)
+        known[node] = seen[node] and age >= enough
         calm[node] = known[node] and not spells[node]
         balance += 4 * calm[node] - known[node]
-    return known, calm if balance >= 0 else known
+        reporting, newcomers = reporting + seen[node], newcomers + (seen[node] != known[node])
+    return known, calm if balance >= 0 else known, reporting, newcomers
 
 
 @kernel
 def _outlook(
-    values: Floats, read: Bools, known: Bools, table: Floats, spread: Floats, residuals: Floats
-) -> NDArray[np.float32]:
-    rows = np.full((4, len(values)), np.nan, np.float32)
-    for node, value in enumerate(values):
-        if read[node]:
-            rows[0, node] = value
+    first: int,
+    last: int,
+    values: Floats,
+    read: Bools,
+    known: Bools,
+    table: Floats,
+    spread: Floats,
+    residuals: Floats,
+    rows: Singles,
+) -> None:
+    for node in range(first, last):
+        rows[0, node] = values[node] if read[node] else np.nan
+        rows[1, node] = rows[2, node] = rows[3, node] = np.nan
         if known[node] and table[WEIGHT, node] > 0:
             rows[1, node], rows[2, node] = min(table[EXPECTED, node], 1e37), min(spread[node], 1e37)
             rows[3, node] = residuals[node]
-    return rows

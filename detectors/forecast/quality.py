@@ -19,21 +19,20 @@ _COVERAGE_MEMORY = 10, 200
 """Snapshots for the usual coverage to rise, and to fall: a recovery is believed sooner than a loss."""
 
 
-def stuck_sensors(memory: Memory, values: Floats, seen: Bools, held: Bools) -> Bools:
-    """Sensors that have repeated one value for far longer than they usually do.
+def without_stuck(memory: Memory, values: Floats, seen: Bools, held: Floats) -> tuple[Bools, int]:
+    """Less the sensors that have repeated one value for far longer than they usually do; and their number.
 
     Repeats during an event do not count: a closed road does read 0 for hours.
     """
-    memory["model/nodes/runs"], stuck = _runs(
-        memory.array("model/nodes/runs", 3, len(values)), values, seen, held
-    )
-    return stuck
+    before = memory.array("model/nodes/runs", 3, len(values))
+    memory["model/nodes/runs"] = runs = np.empty(before.shape)
+    return _runs(before, values, seen, held, runs)
 
 
 @kernel
-def _runs(before: Floats, values: Floats, seen: Bools, held: Bools) -> tuple[Floats, Bools]:
+def _runs(before: Floats, values: Floats, seen: Bools, held: Floats, runs: Floats) -> tuple[Bools, int]:
     """The rows are the last value, how often it has come in a row, and the longest such run."""
-    runs, stuck, moving = before.copy(), np.zeros(len(values), np.bool_), 0
+    working, stuck, moving = np.empty(len(values), np.bool_), 0, 0
     for node, value in enumerate(values):
         last, run, longest = before[0, node], before[1, node], before[2, node]
         if seen[node] and value != last:
@@ -42,11 +41,11 @@ def _runs(before: Floats, values: Floats, seen: Bools, held: Bools) -> tuple[Flo
         elif seen[node] and not held[node]:
             run += 1
         runs[0, node], runs[1, node], runs[2, node] = value if seen[node] else last, run, longest
-        stuck[node] = seen[node] and run > max(_STUCK_TIMES * longest, _STUCK_AFTER)
+        working[node] = seen[node] and run <= max(_STUCK_TIMES * longest, _STUCK_AFTER)
+        stuck += working[node] != seen[node]
         moving += 2 * (longest > 0) - (run > 0)
-    if moving <= 0:  # where most sensors have never changed, standing still is normal
-        stuck[:] = False
-    return runs, stuck
+    # Where most sensors have never changed, standing still is normal.
+    return (working, stuck) if moving > 0 else (seen, 0)
 
 
 def all_fell_to_zero(memory: Memory, values: Floats, seen: Bools) -> bool:

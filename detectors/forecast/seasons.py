@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Singles
 from ..solver.compiled import kernel
 from ..state import Memory
+from ..threads import over_nodes
 from .calendar import CELLS, MEMORY, PRIOR, SHARE, VISIT, Places
 
 CELL = "model/nodes/season/"
@@ -46,7 +46,10 @@ class Seasons:
     ) -> None:
         """For counts, `errors` are relative, and `cases` were expected; `network` has the same two."""
         places, counts = self._places, cases is not None
-        shared = _learn(
+        self._memory[SHARED] = shared = self._shared.copy()
+        over_nodes(
+            _learn,
+            len(errors) + 1,
             self._cells,
             self._shared,
             places.cells,
@@ -58,16 +61,14 @@ class Seasons:
             float(network[0]),
             float(network[1]),
             self._youth,
+            shared,
         )
-        self._memory[SHARED] = shared
-        for name, cell in zip(self._names, self._cells, strict=True):
-            self._memory[name] = cell.copy()
+        for row, name in enumerate(self._names):
+            self._memory[name] = self._cells[row].copy()
 
 
 @kernel
-def _read(
-    cells: NDArray[np.float32], shared: Floats, numbers: Ints, places: Floats
-) -> tuple[Floats, float, float]:
+def _read(cells: Singles, shared: Floats, numbers: Ints, places: Floats) -> tuple[Floats, float, float]:
     nodes, network, doubt = np.zeros(cells.shape[1]), 0.0, 1.0
     for row, number in enumerate(numbers):
         share = places[row, SHARE]
@@ -80,7 +81,9 @@ def _read(
 
 @kernel
 def _learn(
-    cells: NDArray[np.float32],
+    first: int,
+    last: int,
+    cells: Singles,
     shared: Floats,
     numbers: Ints,
     places: Floats,
@@ -91,10 +94,11 @@ def _learn(
     network_error: float,
     network_cases: float,
     youth: float,
-) -> Floats:
-    """Moves the `cells` in place, and returns what is `shared` as it is afterwards."""
-    learned, gains = shared.copy(), np.empty(len(numbers))
-    for node in range(len(errors) + 1):
+    learned: Floats,
+) -> None:
+    """Moves the `cells`, and a copy of what is `shared`, in place. After the last node comes the network."""
+    gains = np.empty(len(numbers))
+    for node in range(first, last):
         is_network = node == len(errors)
         seen = 1.0 if is_network else experience[node]
         expected = network_cases if is_network else cases[node] if counts else np.inf
@@ -112,6 +116,6 @@ def _learn(
                 learned[1, number] += step
             else:
                 cells[row, node] = min(max(cells[row, node] + step, -_LARGEST), _LARGEST)
-    for row, number in enumerate(numbers):
-        learned[0, number] += places[row, VISIT]
-    return learned
+    if last > len(errors):
+        for row, number in enumerate(numbers):
+            learned[0, number] += places[row, VISIT]

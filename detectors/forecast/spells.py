@@ -7,10 +7,11 @@ is. The old baseline is kept longer still, so that a return to it is no event.
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..constants import Constants
+from ..arrays import Bools, Floats, Ints
+from ..constants import Constants, as_record
 from ..solver.compiled import kernel
 from ..state import Memory
+from ..threads import over_nodes
 from .calendar import Calendar
 from .frame import OBSERVED, WEIGHT, Frame, Learning
 from .poisson import counts_for
@@ -38,14 +39,13 @@ class Spells:
         self._longest = constants.daily_memory if calendar.is_daily else constants.memory
         self.ages: Floats = self._table[AGE]
         self.lengths: Floats = self._table[LENGTH]
-        self.clustered: Bools = self._table[CLUSTERED] > 0
+        self.clustered: Floats = self._table[CLUSTERED]
 
     def without_accepted(self, frame: Frame) -> Floats:
         """The frame's table, less what is accepted."""
-        steady = self._table[STEADY]
-        if steady.max() < self._patience:
+        if not len(accepted := _accepted(self._table, self._patience)):
             return frame.table
-        accepted, table = (steady >= self._patience).nonzero()[0], frame.table.copy()
+        table = frame.table.copy()
         allowed, residuals = _WORSE * self._table[WORST, accepted], frame.residuals[accepted]
         left = residuals - residuals.clip(np.minimum(allowed, 0), np.maximum(allowed, 0))
         if frame.family == "binary":
@@ -60,9 +60,13 @@ class Spells:
         self, residuals: Floats, seen: Bools, clustered: Bools, outlying: Bools, age: int, warm_up: int
     ) -> Learning:
         """Take in a snapshot that has been scanned."""
-        self._memory[SPELLS], gains = _advanced(
+        self._memory[SPELLS] = table = np.empty(self._table.shape)
+        gains = np.zeros((4, len(seen)))
+        over_nodes(
+            _advanced,
+            len(seen),
             self._table,
-            self._constants,
+            as_record(self._constants),
             residuals,
             seen,
             clustered,
@@ -72,12 +76,21 @@ class Spells:
             float(self._cycle),
             self._patience,
             self._longest,
+            table,
+            gains,
         )
-        return Learning(*gains)
+        return Learning(gains[0], gains[1], gains[2], gains[3])
+
+
+@kernel
+def _accepted(table: Floats, patience: float) -> Ints:
+    return np.flatnonzero(table[STEADY] >= patience).astype(np.int32)
 
 
 @kernel
 def _advanced(
+    first: int,
+    last: int,
     before: Floats,
     constants: Constants,
     residuals: Floats,
@@ -89,15 +102,18 @@ def _advanced(
     cycle: float,
     patience: float,
     memory: float,
-) -> tuple[Floats, Floats]:
-    """The table afterwards, and the rows of a `Learning`."""
-    table, gains = before.copy(), np.zeros((4, len(seen)))
-    for node, residual in enumerate(residuals):
+    table: Floats,
+    gains: Floats,
+) -> None:
+    """Fills in the `table` as it is afterwards, and the rows of a `Learning`."""
+    for node in range(first, last):
         if not seen[node]:
+            for row in range(len(table)):
+                table[row, node] = before[row, node]
             continue
         age, length, steady = before[AGE, node], before[LENGTH, node], before[STEADY, node]
         recent, worst = before[RECENT, node], before[WORST, node]
-        recent += (residual - recent) / constants.short_spell
+        recent += (residuals[node] - recent) / constants.short_spell
         faded = abs(recent) < _FADED or steady < patience
         if (faded and not (clustered[node] or outlying[node])) or (age < warm_up and not length):
             length = steady = worst = 0.0
@@ -118,4 +134,3 @@ def _advanced(
         table[CLUSTERED, node] = clustered[node]
         table[AGE, node], table[LENGTH, node], table[STEADY, node] = age + 1, length, steady
         table[RECENT, node], table[WORST, node] = recent if age >= warm_up or length else 0.0, worst
-    return table, gains

@@ -2,26 +2,25 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..graph import Graph
 from ..settings import Method, OracleName, Shape
-from ..solver import likelihood, pcst, pieces
+from ..solver import likelihood, pcst
 from ..solver.restarts import COLD, COMPACT, SPARING, WARM, Start
 from ..solver.statistics import Evidence, goes_on, score_of_ratio
-from ..solver.trimming import strongest_region, without_padding
+from ..solver.trimming import without_padding
 from ..threads import side_by_side
 from . import shapes
 from .field import NO_LEAD, Field, Lead, Rules
 from .starts import Starts, packed, unpacked
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
+class Found(NamedTuple):
     nodes: Ints
     view: int
     score: float
@@ -46,8 +45,8 @@ class Search:
     ) -> None:
         pcst.verify()
         limit = min(default_max_size(len(graph)) if max_size is None else max_size, len(graph))
-        prices = shapes.node_prices(graph) if shape == "compact" else None
-        self._rules = Rules(graph, limit, method, oracle, prices)
+        prices = shapes.node_prices(graph) if shape == "compact" else np.zeros(len(graph))
+        self._rules = Rules(graph, limit, method, oracle, prices, shape == "compact")
 
     def begin(
         self, views: Sequence[Evidence], *, warm: Floats | None = None, floor: float | None = None
@@ -57,7 +56,7 @@ class Search:
         Given a `floor`, a warm search for compact clusters is sparing. It does not perfect a cluster below
         the floor, and of two that are about as strong it may find the weaker first.
         """
-        return Searching(self._rules, views, [] if warm is None else list(unpacked(warm)), floor)
+        return Searching(self._rules, views, np.empty(0) if warm is None else warm, floor)
 
     def clusters(self, views: Sequence[Evidence], *, warm: Floats | None = None) -> Iterator[Found]:
         """Disjoint clusters, each the strongest that is left under any view, and searched only on demand."""
@@ -70,76 +69,70 @@ class Search:
 class Searching:
     """One snapshot's search. A view is searched again only while it could still hold the best cluster."""
 
-    def __init__(
-        self, rules: Rules, views: Sequence[Evidence], starts: Sequence[Start], floor: float | None
-    ) -> None:
-        self._rules = rules
-        self._effort, self._floor = WARM if starts else COLD, -np.inf
-        if rules.prices is not None:
+    def __init__(self, rules: Rules, views: Sequence[Evidence], warm: Floats, floor: float | None) -> None:
+        self._rules, self._size = rules, len(rules.graph)
+        self._effort, self._floor = WARM if len(warm) else COLD, -np.inf
+        if rules.is_compact:
             self._effort = COMPACT
-            if starts and floor is not None:
+            if len(warm) and floor is not None:
                 self._effort, self._floor = SPARING, floor
         self._fields = [Field(rules, evidence, self._effort) for evidence in views]
-        self._starts = Starts(
-            nodes
-            for nodes, _ in starts
-            if len(nodes) <= rules.max_size and pieces.is_connected(rules.graph, nodes)
-        )
-        self._leads: dict[bytes, Start] = {}
-        self._aims = iter(starts if self._effort is WARM else ())
-        self._iterations, self._barred = 0, np.empty(0, np.int32)
+        self._starts = Starts(rules.graph, rules.max_size, warm)
+        self._leads: dict[bytes, tuple[Ints, float]] = {}
+        self._aims = unpacked(warm) if self._effort is WARM else iter(())
+        self._iterations = 0
+        self._barred: list[Ints] = []
 
     def add(self, evidence: Evidence, fee: float) -> None:
         """One more view, whose clusters pay this for the choice of it."""
         field = Field(self._rules, evidence, self._effort, fee)
-        field.bar(self._barred)
+        for nodes in self._barred:
+            field.bar(nodes)
         self._fields.append(field)
 
     def best(self) -> Found | None:
         """The strongest cluster under any view, among the nodes that are not barred."""
-        best, view, aim = NO_LEAD, 0, next(self._aims, None)
-        fields = self._fields
-        promises = side_by_side(len(self._rules.graph), [partial(self._promise, field) for field in fields])
-        for at in sorted(range(len(fields)), key=promises.__getitem__, reverse=True):
-            field = fields[at]
-            if field.bound > best.strength and not self._is_far_behind(field, best.strength):
-                lead = field.standing or self._lead(field, aim, best.strength)
-                if lead.strength > best.strength:
+        best, view, aim, fields = NO_LEAD, 0, next(self._aims, None), self._fields
+        # Barring nodes only weakens a view's opening, so one that was far behind need not be made again.
+        margin = self._effort.margin if self._effort.sparing and self._barred else np.inf
+        for at in self._by_promise():
+            field, rival = fields[at], best.strength
+            if field.bound > rival and not field.opened < rival - margin * abs(rival):
+                lead = field.standing or self._lead(field, aim, rival)
+                if lead.strength > rival:
                     best, view = lead, at
-        return self._finished(best, view, self._fields[view]) if len(best.nodes) else None
+        return self._finished(best, view, fields[view]) if len(best.nodes) else None
 
     def within(self, view: int, nodes: Ints) -> Found | None:
         """The strongest cluster among some nodes, under one view."""
-        field = Field(self._rules, self._fields[view].evidence, self._effort, self._fields[view].fee)
-        field.bar(np.delete(np.arange(len(field.allowed), dtype=np.int32), nodes))
+        field = self._fields[view].among(nodes)
         lead = self._lead(field, None, -np.inf)
         return self._finished(lead, view, field) if len(lead.nodes) else None
 
     def bar(self, nodes: Ints) -> None:
         """Keep later clusters off these nodes."""
-        self._barred = np.concatenate([self._barred, nodes])
+        self._barred.append(nodes)
         for field in self._fields:
             field.bar(nodes)
 
     def handed_on(self, clusters: Iterable[Found]) -> Floats:
         """For the next snapshot: these clusters, and what led in each view."""
-        starts = {one.nodes.tobytes(): Start(one.nodes, one.ratio) for one in clusters}
-        return packed((starts | self._leads).values())
+        return packed(
+            ({one.nodes.tobytes(): (one.nodes, one.ratio) for one in clusters} | self._leads).values()
+        )
 
-    def _promise(self, field: Field) -> float:
+    def _by_promise(self) -> list[int]:
         """The likeliest winner goes first, since its strength spares work in the other views."""
-        if field.standing or not self._effort.sparing:
-            return field.bound
-        if field.opened is None:
-            field.opening(self._starts, self._floor)
-        assert field.opened is not None
-        return min(field.opened, field.bound)
-
-    def _is_far_behind(self, field: Field, rival: float) -> bool:
-        """Barring nodes only weakens a view's opening, so one that was far behind need not be made again."""
-        if not self._effort.sparing or field.opened is None or not len(self._barred):
-            return False
-        return field.opened < rival - self._effort.margin * abs(rival)
+        fields = self._fields
+        if self._effort.sparing:
+            if unopened := [field for field in fields if field.opened == np.inf]:
+                side_by_side(
+                    self._size, [partial(one.opening, self._starts, self._floor) for one in unopened]
+                )
+            promises = [field.opened for field in fields]
+        else:
+            promises = [field.bound for field in fields]
+        return sorted(range(len(fields)), key=promises.__getitem__, reverse=True)
 
     def _lead(self, field: Field, aim: Start | None, rival: float) -> Lead:
         """The best of a view, passing over what is already over."""
@@ -148,21 +141,20 @@ class Searching:
             if self._effort.sparing:
                 if lead.trace:
                     self._starts.add(lead.nodes)
-                self._leads.setdefault(lead.nodes[:1].tobytes(), Start(lead.nodes, 0.0))
+                self._leads.setdefault(lead.nodes[:1].tobytes(), (lead.nodes, 0.0))
             self._iterations += len(lead.trace)
-            if lead.strength < lead.bound or not len(lead.nodes) or goes_on(field.evidence, lead.nodes):
+            if lead.strength < rival or not len(lead.nodes) or goes_on(field.evidence, lead.nodes):
                 return lead
-            if lead.strength < math.log(len(field.allowed)):  # only noise is left, and there is no end to it
-                field.lead = NO_LEAD
+            if lead.strength < math.log(self._size):  # only noise is left, and there is no end to it
+                field.give_up()
                 return NO_LEAD
             field.bar(lead.nodes)
 
     def _finished(self, lead: Lead, view: int, field: Field) -> Found:
         nodes, strength, evidence = lead.nodes, lead.strength, field.evidence
-        if self._rules.prices is not None and not lead.is_ball and strength >= self._floor:
-            nodes = strongest_region(field.scan, nodes)
-            strength = field.scan.strength(nodes)
-        nodes = np.sort(without_padding(self._rules.graph, evidence.expected, nodes))
+        if self._rules.is_compact and not lead.is_ball and strength >= self._floor:
+            nodes, strength = field.trimmed(nodes)
+        nodes = without_padding(self._rules.graph, evidence.expected, nodes)
         sums = likelihood.sums(evidence.observed, evidence.expected, nodes)
         ratio = likelihood.ratio(evidence.model, *sums)
         iterations, self._iterations = self._iterations, 0
@@ -173,7 +165,7 @@ class Searching:
 
 def warm_start(clusters: Iterable[Found]) -> Floats:
     """What a search can start from."""
-    return packed(Start(one.nodes, one.ratio) for one in clusters)
+    return packed((one.nodes, one.ratio) for one in clusters)
 
 
 def default_max_size(nodes: int) -> int:

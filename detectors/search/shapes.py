@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..graph import Graph
 from ..solver.compiled import kernel
 
@@ -41,12 +41,16 @@ def node_prices(graph: Graph) -> Floats:
 
 
 @kernel
-def evenness(expected: Floats) -> float:
-    """1 if all nodes weigh the same. Where a few carry most weight, noise has less choice and prices fall."""
+def charged(prices: Floats, expected: Floats) -> tuple[Floats, Bools, float]:
+    """What each node pays under some evidence, that all are allowed, and what they pay on average.
+
+    Where a few nodes carry most of the weight, noise has less choice, and prices fall.
+    """
     count, roots, total = 0, 0.0, 0.0
     for mass in expected:
         count, roots, total = count + (mass > 0), roots + math.sqrt(max(mass, 0.0)), total + mass
-    return roots / math.sqrt(count * total) if count else 1.0
+    charges = prices * (roots / math.sqrt(count * total) if count else 1.0)
+    return charges, np.ones(len(prices), np.bool_), float(charges.mean())
 
 
 def _neighbourhoods(graph: Graph) -> tuple[float, float]:

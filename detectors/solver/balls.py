@@ -3,14 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Singles
 from .compiled import inline, kernel
 from .likelihood import Model
 
-_Singles = NDArray[np.float32]
+_Pairs = NDArray[np.complex64]
+"""Each node's excess and mass, as one number so that one instruction adds both."""
 
 BLURS = np.array([0, 1, 3, 6, 12])
 """Centres are chosen after so many rounds of averaging, to suit balls of every size."""
+
+_LANES = 4
 
 _SORTED = 16
 """Only so many neighbours are put in order, or a hub would be slow."""
@@ -19,65 +22,78 @@ _LARGEST = 1e30
 """The averages are in single precision, for speed."""
 
 
-@inline
-def _blur(edges: Ints, shares: _Singles, now: _Singles, then: _Singles) -> None:
+@kernel
+def _blur(edges: Ints, shares: Singles, now: _Pairs, then: _Pairs) -> None:
     """Edge by edge, since a loop over a node's few neighbours is mispredicted at every end."""
-    for i in range(len(now)):
-        then[i] = now[i]
-    for edge in range(len(edges)):
-        # Unsigned, or Numba would test every index for being negative.
-        one, other = np.uint32(2 * edges[edge, 0]), np.uint32(2 * edges[edge, 1])
-        one_mass, other_mass = np.uint32(one + 1), np.uint32(other + 1)
-        then[one] += now[other]
-        then[one_mass] += now[other_mass]
-        then[other] += now[one]
-        then[other_mass] += now[one_mass]
-    for node in range(len(shares)):
-        then[2 * node] *= shares[node]
-        then[2 * node + 1] *= shares[node]
+    for node in range(len(now)):
+        then[node] = now[node]
+    # A node's edges lie in a row, and each addition would wait for the last. So lanes take turns.
+    stride = (len(edges) + _LANES - 1) // _LANES
+    for first in range(stride):
+        for lane in range(_LANES):
+            # Unsigned, or Numba would test every index for being negative.
+            edge = np.uint32(first + lane * stride)
+            if edge < len(edges):
+                one, other = np.uint32(edges[edge, 0]), np.uint32(edges[edge, 1])
+                then[one], then[other] = then[one] + now[other], then[other] + now[one]
+    for node, share in enumerate(shares):
+        then[node] = complex(then[node].real * share, then[node].imag * share)
+
+
+@inline
+def _is_among(node: int, nodes: Ints, end: int) -> bool:
+    found = False
+    for at in range(end):
+        found |= nodes[at] == node
+    return found
 
 
 @kernel
-def promising(
-    offsets: Ints,
+def fill_heights(
     edges: Ints,
+    degrees: Ints,
     model: Model,
     observed: Floats,
     expected: Floats,
     allowed: Bools,
-    scales: int,
-    count: int,
-) -> Ints:
-    """At each of the first `scales`, the `count` nodes about which the excess stands out most."""
+    heights: Singles,
+) -> None:
+    """A row for each scale: how far the excess about each node stands out. It is 0 or less if none does."""
     size, (_, sign, rate, _, _) = len(observed), model
-    now, then = np.empty(2 * size, np.float32), np.empty(2 * size, np.float32)
+    now, then = np.empty(size, np.complex64), np.empty(size, np.complex64)
     shares = np.empty(size, np.float32)
-    chosen, taken, end = np.empty(scales * count, np.int32), np.empty(size, np.bool_), 0
     for node in range(size):
-        taken[node], shares[node] = not allowed[node], allowed[node] / (1 + offsets[node + 1] - offsets[node])
+        shares[node] = allowed[node] / (1 + degrees[node])
         excess = sign * (observed[node] - rate * expected[node])
-        now[2 * node] = min(max(excess, -_LARGEST), _LARGEST) * allowed[node]
-        now[2 * node + 1] = min(expected[node], _LARGEST) * allowed[node]
-    heights = np.empty(count)
-    for scale in range(scales):
+        excess, mass = min(max(excess, -_LARGEST), _LARGEST), min(expected[node], _LARGEST)
+        now[node] = complex(excess * allowed[node], mass * allowed[node])
+    for scale in range(len(heights)):
         for _ in range(BLURS[scale] - BLURS[max(scale - 1, 0)]):
             _blur(edges, shares, now, then)
             now, then = then, now
-        found, lowest = 0, 0.0
         for node in range(size):
-            square, mass = np.float64(now[2 * node]) * abs(now[2 * node]), np.float64(now[2 * node + 1])
-            if square <= lowest * mass or mass <= 0 or taken[node]:
+            square, mass = np.float64(now[node].real) * abs(now[node].real), np.float64(now[node].imag)
+            heights[scale, node] = square / mass if mass > 0 else 0.0
+
+
+@inline
+def highest(heights: Singles, count: int) -> Ints:
+    """At each scale, the `count` highest nodes that no earlier scale has."""
+    chosen, tops, end = np.empty(len(heights) * count, np.int32), np.empty(count, np.float32), 0
+    for scale in range(len(heights)):
+        found, lowest = 0, np.float32(0)
+        for node in range(heights.shape[1]):
+            height = heights[scale, node]
+            if height <= lowest or _is_among(node, chosen, end):
                 continue
             found = min(found + 1, count)
             at = found - 1
-            while at and heights[at - 1] < square / mass:
-                heights[at], chosen[end + at] = heights[at - 1], chosen[end + at - 1]
+            while at and tops[at - 1] < height:
+                tops[at], chosen[end + at] = tops[at - 1], chosen[end + at - 1]
                 at -= 1
-            heights[at], chosen[end + at] = square / mass, node
-            lowest = heights[count - 1] if found == count else 0.0
-        for _ in range(found):
-            taken[chosen[end]] = True
-            end += 1
+            tops[at], chosen[end + at] = height, node
+            lowest = tops[count - 1] if found == count else np.float32(0)
+        end += found
     return chosen[:end]
 
 
@@ -85,11 +101,13 @@ def promising(
 def about(offsets: Ints, adjacent: Ints, centres: Ints, allowed: Bools, masses: Floats, limit: int) -> Ints:
     """A row for each centre: the allowed nodes in breadth-first order, and -1 where they run out.
 
+    A centre that is barred, or repeated, has an empty row.
+
     Of a node's new neighbours the heavier come first, since they say more about a region that holds them.
     """
     rows, free = np.full((len(centres), limit + 1), -1, np.int32), allowed.copy()
     for row, centre in enumerate(centres):
-        if not allowed[centre]:
+        if not allowed[centre] or _is_among(centre, centres, row):
             continue
         order, at, end = rows[row], 0, 1
         order[0], free[centre] = centre, False

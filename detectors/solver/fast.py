@@ -61,13 +61,10 @@ class Connector:
     def _price(self, forest: Forest, weights: Floats) -> tuple[float, Ints]:
         """What the limit costs per node (zero if it does not bind), and the best subtree of any size."""
         nodes, parents = forest
-        own = weights[nodes]
-        if not len(nodes) or own.max() <= 0:
-            return 0.0, nodes[:0]
-        chosen = subtree.heaviest(parents, own, 0.0)
+        chosen = subtree.heaviest_nodes(nodes, parents, weights)
         if len(chosen) <= self._limit:
-            return 0.0, nodes[chosen]
-        return max(subtree.price_for(parents, own, self._limit), 1e-300), nodes[chosen]
+            return 0.0, chosen
+        return max(subtree.price_for(parents, weights[nodes], self._limit), 1e-300), chosen
 
     def _fit(self, forest: Forest, weights: Floats, price: float) -> Ints:
         """The best subtree within the limit: exact, among as many promising nodes as can be afforded."""

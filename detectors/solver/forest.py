@@ -8,6 +8,7 @@ for is free to later branches, and growth stops where nothing that is left could
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from .compiled import inline, kernel
@@ -40,7 +41,7 @@ def _bucket_scales(weights: Floats) -> tuple[float, float]:
     return 12**2 * debtors / debts, winners / prizes
 
 
-@kernel
+@inline
 def _positive_components(offsets: Ints, adjacent: Ints, weights: Floats) -> tuple[Ints, Floats, Ints]:
     """Each node's component or -1, and each component's weight and heaviest node."""
     n = len(weights)
@@ -66,7 +67,7 @@ def _positive_components(offsets: Ints, adjacent: Ints, weights: Floats) -> tupl
     return component, prizes[:count], peaks[:count]
 
 
-@kernel
+@inline
 def _grow(
     offsets: Ints,
     adjacent: Ints,
@@ -74,7 +75,7 @@ def _grow(
     component: Ints,
     prizes: Floats,
     peaks: Ints,
-    ranking: Ints,
+    ranking: NDArray[np.intp],
     reach: float,
     roots: int,
 ) -> tuple[Ints, Ints]:
@@ -177,7 +178,7 @@ def _grow(
     return degree, linked
 
 
-@kernel
+@inline
 def _leaves_first(degree: Ints, linked: Ints) -> Forest:
     order, parents = np.empty(len(degree), np.int32), np.empty(len(degree), np.int32)
     place = np.empty(len(degree), np.int32)
@@ -198,7 +199,7 @@ def _leaves_first(degree: Ints, linked: Ints) -> Forest:
     return order[:count], parents[:count]
 
 
-@kernel
+@inline
 def _shared(offsets: Ints, adjacent: Ints, weights: Floats, component: Ints) -> Floats:
     """The weights, with a negative node's cost shared among the components that it joins.
 
@@ -251,8 +252,14 @@ def span(
     A bridge goes on only while its debt is below `reach`. If `sparing`, trees grow only from the heaviest
     few positive components, and the forest lacks what they do not reach.
     """
+    return _spanned(offsets, adjacent, weights, reach, sparing)
+
+
+@kernel
+def _spanned(offsets: Ints, adjacent: Ints, weights: Floats, reach: float, sparing: bool) -> Forest:
     component, prizes, peaks = _positive_components(offsets, adjacent, weights)
-    weights = _shared(offsets, adjacent, weights, component)
-    ranking = (-prizes).argsort(kind="stable").astype(np.int32)
-    roots = 1 + math.isqrt(len(prizes)) if sparing else len(prizes)
-    return _leaves_first(*_grow(offsets, adjacent, weights, component, prizes, peaks, ranking, reach, roots))
+    shared = _shared(offsets, adjacent, weights, component)
+    ranking = np.argsort(-prizes, kind="mergesort")
+    roots = 1 + int(math.sqrt(len(prizes))) if sparing else len(prizes)
+    degree, linked = _grow(offsets, adjacent, shared, component, prizes, peaks, ranking, reach, roots)
+    return _leaves_first(degree, linked)

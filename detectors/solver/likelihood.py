@@ -49,6 +49,19 @@ def ratio(model: Model, c: float, b: float) -> float:
 
 
 @inline
+def _least_variance(model: Model) -> float:
+    """No ratio is above (c - rate · b)² / (this · b), which is far cheaper.
+
+    Half of chi-square is a Gaussian ratio, and is never below a raised Poisson one, nor is the whole of it
+    below a lowered one.
+    """
+    family, sign, rate, _, all_b = model
+    if family == BINOMIAL or all_b > 0:
+        return 0.0
+    return 2.0 if family == GAUSSIAN else 2 * rate if sign > 0 else rate
+
+
+@inline
 def _slopes_against_null(family: float, rate: float, c: float, b: float) -> tuple[float, float]:
     if family == GAUSSIAN:
         return c / b, -0.5 * (c / b) ** 2
@@ -158,29 +171,27 @@ def stepped(x: Floats, direction: Floats, nodes: Ints) -> Floats:
 
 
 @kernel
-def falling_rates(model: Model, observed: Floats, expected: Floats, nodes: Ints) -> Floats:
-    """Sort keys that put the most deviant of `nodes` first, and those with no reading last."""
+def best_subset(
+    model: Model, observed: Floats, expected: Floats, nodes: Ints, charges: Floats, correlation: float
+) -> Floats:
+    """The indicator of the best beginning of `nodes`, the most deviant first and those not read last."""
     keys = np.empty(len(nodes))
     for i, node in enumerate(nodes):
         keys[i] = -model[1] * observed[node] / expected[node] if expected[node] > 0 else np.inf
-    return keys
-
-
-@kernel
-def best_prefix(
-    model: Model, observed: Floats, expected: Floats, order: Ints, charges: Floats, correlation: float
-) -> int:
-    """The length of the best beginning of `order`."""
+    order = np.argsort(keys, kind="mergesort")
     c = b = charged = 0.0
     best, length = -np.inf, 0
-    for i, node in enumerate(order):
-        c += observed[node]
-        b += expected[node]
-        charged += charges[node]
+    for i, place in enumerate(order):
+        c += observed[nodes[place]]
+        b += expected[nodes[place]]
+        charged += charges[nodes[place]]
         plain = ratio(model, c, b) / (1 + correlation * i)
         if plain > 0 and plain - charged > best:
             best, length = plain - charged, i + 1
-    return length
+    x = np.zeros(len(observed))
+    for place in order[:length]:
+        x[nodes[place]] = 1.0
+    return x
 
 
 @kernel
@@ -188,7 +199,7 @@ def best_of_rows(
     model: Model, observed: Floats, expected: Floats, rows: Ints, fee: float, correlation: float
 ) -> tuple[float, int, int]:
     """The best beginning of any row, where all but a lone node pay the fee: its strength, row and length."""
-    best, chosen, length = -np.inf, 0, 0
+    best, chosen, length, variance = -np.inf, 0, 0, _least_variance(model)
     for row in range(len(rows)):
         c = b = 0.0
         for i, node in enumerate(rows[row]):
@@ -196,20 +207,21 @@ def best_of_rows(
                 break
             c += observed[node]
             b += expected[node]
+            excess, paid, inflation = model[1] * (c - model[2] * b), fee * (i > 0), 1 + correlation * i
+            if excess * abs(excess) < (best + paid) * inflation * variance * b:
+                continue
             if model[1] * (observed[node] - model[2] * expected[node]) > 0:  # no best set ends otherwise
-                plain = ratio(model, c, b) / (1 + correlation * i)
-                if plain > 0 and plain - fee * (i > 0) > best:
-                    best, chosen, length = plain - fee * (i > 0), row, i + 1
+                plain = ratio(model, c, b) / inflation
+                if plain > 0 and plain - paid > best:
+                    best, chosen, length = plain - paid, row, i + 1
     return best, chosen, length
 
 
 @kernel
 def best_alone(model: Model, observed: Floats, expected: Floats, charges: Floats) -> tuple[int, float]:
     """The allowed node of the greatest ratio, or -1 if none deviates, and the most extreme rate of any."""
-    family, sign, rate, _, all_b = model
-    best, chosen, extreme_rate = 0.0, -1, rate
-    # Half of chi-square is a Gaussian ratio, and the whole of it is never below a Poisson one.
-    variance = 2.0 if family == GAUSSIAN else rate if family == POISSON and all_b == 0 else 0.0
+    _, sign, rate, _, _ = model
+    best, chosen, extreme_rate, variance = 0.0, -1, rate, _least_variance(model)
     for node in range(len(observed)):
         excess, mass = sign * (observed[node] - rate * expected[node]), expected[node]
         if (excess * abs(excess) <= best * variance * mass) & (excess <= abs(extreme_rate - rate) * mass):
@@ -223,15 +235,30 @@ def best_alone(model: Model, observed: Floats, expected: Floats, charges: Floats
 
 
 @kernel
-def weighted_sums(observed: Floats, expected: Floats, x: Floats) -> tuple[float, float, float]:
-    """c, b and the size."""
+def discounted_slopes(
+    model: Model, c: float, b: float, size: float, correlation: float
+) -> tuple[float, float]:
+    """Of the ratio over its inflation, at a set of this size whose size grows with b."""
+    plain, inflation = ratio(model, c, b), 1 + correlation * (size - 1)
+    if plain <= 0:
+        return 0.0, 0.0
+    by_c, by_b = slopes(model, c, b)
+    return by_c / inflation, (by_b - plain * correlation * size / (inflation * b)) / inflation
+
+
+@kernel
+def gains_at(
+    model: Model, observed: Floats, expected: Floats, x: Floats, charges: Floats, correlation: float
+) -> Floats:
+    """The `gains` under the tangent at a point between 0 and 1."""
     c = b = size = 0.0
     for node in range(len(x)):
         if x[node] != 0:
             c += observed[node] * x[node]
             b += expected[node] * x[node]
             size += x[node]
-    return c, b, size
+    by_c, by_b = discounted_slopes(model, c, b, size, correlation)
+    return gains(observed, expected, by_c, by_b, charges)
 
 
 @kernel

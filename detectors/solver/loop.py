@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from ..arrays import Floats, Ints
 from ..settings import Method
+from .sets import union
 
 
 class Objective(Protocol):
@@ -68,7 +67,7 @@ def descend(
     while stalled < patience and len(trace) < max_iterations:
         direction = objective.descent(x)
         omega = oracles.head(direction)
-        psi = _union(support, omega, len(x))
+        psi = union(support, omega)
         b = objective.step(x, direction, psi)  # the paper steps on omega alone, which can starve the support
         if method == "ghtp":
             b = objective.minimise(b, psi)
@@ -81,9 +80,3 @@ def descend(
             best_x, best_support, best = x, support, value
         trace.append(best)
     return Solution(best_x, best_support, best, tuple(trace))
-
-
-def _union(first: Ints, second: Ints, size: int) -> Ints:
-    member = np.zeros(size, np.bool_)
-    member[first] = member[second] = True
-    return member.nonzero()[0].astype(np.int32)

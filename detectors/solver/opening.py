@@ -5,8 +5,8 @@ It is one compiled call, because in most snapshots it shows that nothing is wort
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from .balls import about, promising
+from ..arrays import Bools, Floats, Ints, Singles
+from .balls import about, fill_heights, highest
 from .compiled import inline, kernel
 from .likelihood import Model, best_alone, best_of_rows, best_of_sets, ratio
 
@@ -34,18 +34,18 @@ def _greedy(
     order: Ints,
     met: Bools,
     frontier: Ints,
-    heights: Floats,
+    excesses: Floats,
 ) -> tuple[float, int]:
     """Grow a set in `order` by its most deviant neighbour. Returns its best strength, and its length then."""
     best, length, c, b, paid = -np.inf, 0, 0.0, 0.0, 0.0
-    frontier[0], heights[0], met[first], waiting, size = first, 0.0, True, 1, 0
+    frontier[0], excesses[0], met[first], waiting, size = first, 0.0, True, 1, 0
     while waiting and size < min(len(order), length + _PATIENCE):
         top = 0
         for at in range(1, waiting):
-            top = at if heights[at] > heights[top] else top
+            top = at if excesses[at] > excesses[top] else top
         node = frontier[top]
         waiting -= 1
-        order[size], frontier[top], heights[top] = node, frontier[waiting], heights[waiting]
+        order[size], frontier[top], excesses[top] = node, frontier[waiting], excesses[waiting]
         c, b, paid = c + observed[node], b + expected[node], paid + charges[node]
         plain = ratio(model, c, b) / (1 + correlation * size)
         size += 1
@@ -56,7 +56,7 @@ def _greedy(
             if not met[other] and charges[other] < np.inf and waiting < len(frontier):
                 excess = model[1] * (observed[other] - model[2] * expected[other])
                 met[other], frontier[waiting] = True, other
-                heights[waiting] = excess / np.sqrt(expected[other]) if expected[other] > 0 else 0.0
+                excesses[waiting] = excess / np.sqrt(expected[other]) if expected[other] > 0 else 0.0
                 waiting += 1
     for at in range(waiting):
         met[frontier[at]] = False
@@ -70,28 +70,26 @@ def opening(
     offsets: Ints,
     adjacent: Ints,
     edges: Ints,
+    degrees: Ints,
     model: Model,
     observed: Floats,
     expected: Floats,
     correlation: float,
     allowed: Bools,
-    prices: Floats,
-    evenness: float,
+    charges: Floats,
+    heights: Singles,
+    are_stale: bool,
     starts: Ints,
     ends: Ints,
     limit: int,
-    scales: int,
     count: int,
     ball_fee: float,
     enough: float,
 ) -> tuple[float, Ints, float, Ints]:
     """The best ball and its strength; and the best other set and its strength, before any fee.
 
-    A ball weaker than `enough` is not perfected.
+    `heights` are measured anew if they `are_stale`. A ball weaker than `enough` is not perfected.
     """
-    charges = np.empty(len(prices))
-    for node, price in enumerate(prices):
-        charges[node] = price * evenness if allowed[node] else np.inf
     alone, _ = best_alone(model, observed, expected, charges)
     ball = other = np.empty(0, np.int32)
     ball_strength = other_strength = -np.inf
@@ -99,8 +97,10 @@ def opening(
         return ball_strength, ball, other_strength, other
     # Correlation leaves a large ball little to gain over its core, so a first look needs only the cores.
     reach = min(limit, max(int(_SATURATED / correlation), _CORE)) if correlation > 0 and enough > 0 else limit
-    scales -= reach < limit
-    peaks = promising(offsets, edges, model, observed, expected, allowed, scales, count)
+    heights = heights[: len(heights) - (reach < limit)]
+    if are_stale:
+        fill_heights(edges, degrees, model, observed, expected, allowed, heights)
+    peaks = highest(heights, count)
     centres = np.empty(1 + len(peaks) + len(ends), np.int32)
     centres[0] = alone
     for at, peak in enumerate(peaks):
@@ -118,8 +118,8 @@ def opening(
         centres, reach = ball[(reach == limit) : 1 + _NEARBY * count], limit
 
     other_strength, start, end = best_of_sets(model, observed, expected, starts, ends, charges, correlation)
-    other, order, met = starts[start:end].copy(), np.empty(limit, np.int32), np.zeros(len(prices), np.bool_)
-    frontier, heights = np.empty(min(len(prices), 1024), np.int32), np.empty(min(len(prices), 1024))
+    other, order, met = starts[start:end].copy(), np.empty(limit, np.int32), np.zeros(len(charges), np.bool_)
+    frontier, excesses = np.empty(min(len(charges), 1024), np.int32), np.empty(min(len(charges), 1024))
     for at in range(1 + min(len(peaks), _GREEDY_STARTS)):
         first = int(peaks[at - 1]) if at else alone
         strength, size = _greedy(
@@ -134,7 +134,7 @@ def opening(
             order,
             met,
             frontier,
-            heights,
+            excesses,
         )
         if strength > other_strength:
             other_strength, other = strength, order[:size].copy()

@@ -8,11 +8,13 @@ from .compiled import kernel
 
 
 @kernel
-def _components(offsets: Ints, adjacent: Ints, member: Bools, weights: Floats) -> tuple[Ints, Ints, Floats]:
-    """The members grouped by component, where each group starts, and each one's weight."""
+def _components(
+    offsets: Ints, adjacent: Ints, member: Bools, weights: Floats
+) -> tuple[Ints, Ints, Floats, int]:
+    """The members grouped by component, where each group starts, each one's weight, and the heaviest."""
     waiting, order = member.copy(), np.empty(len(member), np.int32)
     starts, worths = np.empty(len(member) + 1, np.int32), np.empty(len(member))
-    count = end = 0
+    count = end = top = 0
     for seed in range(len(member)):
         if not waiting[seed]:
             continue
@@ -29,13 +31,14 @@ def _components(offsets: Ints, adjacent: Ints, member: Bools, weights: Floats) -
                     order[end], waiting[other] = other, False
                     end += 1
         worths[count] = worth
+        top = count if worth > worths[top] else top
         count += 1
     starts[count] = end
-    return order[:end], starts[: count + 1], worths[:count]
+    return order[:end], starts[: count + 1], worths[:count], top
 
 
 @kernel
-def _all_reached(offsets: Ints, adjacent: Ints, nodes: Ints) -> bool:
+def all_reached(offsets: Ints, adjacent: Ints, nodes: Ints) -> bool:
     waiting, order, end = np.zeros(len(offsets), np.bool_), nodes.copy(), 1
     for at in range(1, len(nodes)):
         waiting[nodes[at]] = True
@@ -49,13 +52,11 @@ def _all_reached(offsets: Ints, adjacent: Ints, nodes: Ints) -> bool:
     return len(nodes) > 0
 
 
-def is_connected(graph: Graph, nodes: Ints) -> bool:
-    return _all_reached(graph._offsets, graph._adjacent, np.asarray(nodes, np.int32))
-
-
 def best_piece(graph: Graph, member: Bools, weights: Floats, limit: int) -> Ints:
     """The heaviest component of `member`, less its lightest nodes if it has more than `limit`."""
-    order, starts, worths = _components(graph._offsets, graph._adjacent, member, weights)
+    order, starts, worths, top = _components(graph._offsets, graph._adjacent, member, weights)
+    if len(worths) and worths[top] > -np.inf and len(whole := order[starts[top] : starts[top + 1]]) <= limit:
+        return whole
     best, best_worth = order[:0], -np.inf
     for i in (-worths).argsort(kind="stable"):
         nodes, worth = order[starts[i] : starts[i + 1]], worths[i]

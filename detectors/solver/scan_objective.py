@@ -2,11 +2,9 @@
 
 from typing import TypeVar
 
-import numpy as np
-
 from ..arrays import Floats, Ints
 from ..graph import Graph
-from . import fast, likelihood, pieces
+from . import fast, likelihood, pieces, sets
 from .statistics import Evidence
 
 Size = TypeVar("Size", float, Floats)
@@ -23,36 +21,23 @@ class Scan:
         graph: Graph,
         evidence: Evidence,
         limit: int,
-        prices: Floats,
+        charges: Floats,
+        mean_price: float,
         fee: float,
         thorough: bool,
         sparing: bool = False,
     ) -> None:
         self.graph, self.limit, self.thorough = graph, limit, thorough
         self.model, self.observed, self.expected = evidence.model, evidence.observed, evidence.expected
-        self.correlation, self._fee = evidence.correlation, fee
-        self.charges = prices
-        """Infinite for a barred node."""
+        self.correlation, self._mean_price, self._fee = evidence.correlation, mean_price, fee
+        self.charges = charges
+        """Each node's price; infinite once it has been barred."""
         self._connector = fast.Connector(graph, limit, thorough, sparing)
         self._data = self.model, self.observed, self.expected
-        self._mean_price = float(prices.sum()) / len(prices)
-        self._alone: tuple[int, float] | None = None
-
-    def bar(self, nodes: Ints) -> None:
-        """Keep every later set off these nodes."""
-        self.charges[nodes], self._alone = np.inf, None
 
     def best_alone(self) -> tuple[int, float]:
         """The allowed node that does best by itself, or -1, and the most extreme rate of any."""
-        self._alone = self._alone or likelihood.best_alone(*self._data, self.charges)
-        return self._alone
-
-    def best_of(self, nodes: Ints, ends: Ints) -> tuple[Ints, float]:
-        """The strongest of some sets that lie in a row, each up to its end."""
-        strength, start, end = likelihood.best_of_sets(
-            *self._data, nodes, ends, self.charges, self.correlation
-        )
-        return nodes[start:end], strength - self._fee
+        return likelihood.best_alone(*self._data, self.charges)
 
     def typical_penalties(self, sizes: Size) -> Size:
         return self._fee + self._mean_price * sizes
@@ -68,12 +53,7 @@ class Scan:
         return likelihood.strength(*self._data, nodes, self.charges, self.correlation) - self._fee
 
     def slopes(self, c: float, b: float, size: float) -> tuple[float, float]:
-        """Of the discounted ratio by c and by b, at a set of this size whose size grows with b."""
-        ratio, inflation = likelihood.ratio(self.model, c, b), self.inflation(size)
-        if ratio <= 0:
-            return 0.0, 0.0
-        by_c, by_b = likelihood.slopes(self.model, c, b)
-        return by_c / inflation, (by_b - ratio * self.correlation * size / (inflation * b)) / inflation
+        return likelihood.discounted_slopes(self.model, c, b, float(size), self.correlation)
 
     def gains(self, by_c: float, by_b: float) -> Floats:
         """What each node adds under the plane with these slopes."""
@@ -94,24 +74,20 @@ class Scan:
         return pieces.best_piece(self.graph, b > 0, self.descent(b), self.limit)
 
     def indicator(self, nodes: Ints) -> Floats:
-        x = np.zeros(len(self.observed))
-        x[nodes] = 1.0
-        return x
+        return sets.indicator(nodes, len(self.observed))
 
     def value(self, x: Floats, support: Ints) -> float:
         return -self.strength(support)
 
     def descent(self, x: Floats) -> Floats:
-        return self.gains(*self.slopes(*likelihood.weighted_sums(self.observed, self.expected, x)))
+        return likelihood.gains_at(*self._data, x, self.charges, self.correlation)
 
     def step(self, x: Floats, direction: Floats, nodes: Ints) -> Floats:
         return likelihood.stepped(x, direction, nodes)
 
     def minimise(self, x: Floats, nodes: Ints) -> Floats:
         """The best subset is a prefix in order of rate: exactly so, unless there is a price and b varies."""
-        order = nodes[likelihood.falling_rates(*self._data, nodes).argsort(kind="stable")]
-        length = likelihood.best_prefix(*self._data, order, self.charges, self.correlation)
-        return self.indicator(order[:length])
+        return likelihood.best_subset(*self._data, nodes, self.charges, self.correlation)
 
     def restrict(self, x: Floats, nodes: Ints) -> Floats:
         """Rounded up to the set itself, so that its bridges count in the next gradient."""

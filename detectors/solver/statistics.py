@@ -1,7 +1,7 @@
 """Scan statistics. Each depends on a set of nodes only through its sums of observed and expected values."""
 
 import math
-from dataclasses import dataclass, field
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,6 @@ from .likelihood import BINOMIAL, GAUSSIAN, POISSON, Model, ratio, slopes, sums
 AGAINST_THE_REST = ("kulldorff", "bernoulli")
 
 
-@dataclass(frozen=True, eq=False)
 class Evidence:
     """One way to look at a snapshot. Both arrays add up over nodes and time; a missing node has zeros.
 
@@ -26,26 +25,34 @@ class Evidence:
     | berk-jones | readings significant at `level` | readings |
     """
 
-    statistic: StatisticName
-    observed: Floats
-    expected: Floats
-    low: bool = False
-    """Look for a lowered rate or mean."""
-    level: float = 0.05
-    """For berk-jones: the share of readings that are significant by chance."""
-    correlation: float = 0.0
-    """Between any two nodes of a cluster when nothing is happening. It discounts broad clusters."""
-    course: tuple[Floats, Floats] | None = None
-    """Both sums at full size, with a row for each span up to this one: is a cluster still on?"""
+    def __init__(
+        self,
+        statistic: StatisticName,
+        observed: ArrayLike,
+        expected: ArrayLike,
+        low: bool = False,
+        level: float = 0.05,
+        correlation: float = 0.0,
+        course: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        self.statistic, self.observed, self.expected = statistic, _plain(observed), _plain(expected)
+        self.low = low
+        """Look for a lowered rate or mean."""
+        self.level = level
+        """For berk-jones: the share of readings that are significant by chance."""
+        self.correlation = correlation
+        """Between any two nodes of a cluster when nothing is happening. It discounts broad clusters."""
+        self.course = course
+        """Both sums at full size, with a row for each span up to this one: is a cluster still on?"""
+        whole = statistic in AGAINST_THE_REST
+        totals = (float(self.observed.sum()), float(self.expected.sum())) if whole else (0.0, 0.0)
+        self.model = model_of(statistic, low, level, *totals)
 
-    model: Model = field(init=False)
-
-    def __post_init__(self) -> None:
-        observed, expected = _plain(self.observed), _plain(self.expected)
-        whole = self.statistic in AGAINST_THE_REST
-        totals = (float(observed.sum()), float(expected.sum())) if whole else (0.0, 0.0)
-        model = model_of(self.statistic, self.low, self.level, *totals)
-        vars(self).update(observed=observed, expected=expected, model=model)
+    def of(self, nodes: Ints) -> "Evidence":
+        """Only these nodes', though they are still compared with all the rest."""
+        part = copy(self)
+        part.observed, part.expected, part.course = self.observed[nodes], self.expected[nodes], None
+        return part
 
 
 def _plain(numbers: ArrayLike) -> Floats:

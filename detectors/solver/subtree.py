@@ -41,6 +41,19 @@ def heaviest(parents: Ints, weights: Floats, price: float) -> Ints:
 
 
 @kernel
+def heaviest_nodes(nodes: Ints, parents: Ints, weights: Floats) -> Ints:
+    """The same at no price, in terms of the graph that the forest spans. Empty if no weight is positive."""
+    own, gains = np.empty(len(nodes)), False
+    for place, node in enumerate(nodes):
+        own[place] = weights[node]
+        gains |= own[place] > 0
+    chosen = heaviest(parents, own, 0.0) if gains else np.empty(0, np.int32)
+    for at, place in enumerate(chosen):
+        chosen[at] = nodes[place]
+    return chosen
+
+
+@kernel
 def price_for(parents: Ints, weights: Floats, limit: int) -> float:
     """The highest price per node at which the best subtree still has `limit` nodes or more.
 

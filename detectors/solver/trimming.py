@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..graph import Graph
 from . import fast, subtree
+from .compiled import kernel
 from .forest import span
 from .scan_objective import Scan
 
@@ -14,21 +15,21 @@ _NEW_CLUSTER = 3.0
 """What a further cluster costs beyond log n: its own rate, and passing for more than noise."""
 
 
-def strongest_region(scan: Scan, nodes: Ints) -> Ints:
+def strongest_region(scan: Scan, nodes: Ints, places: int) -> Ints:
     """`nodes` as they are, or the strongest of the separate regions that they string together.
 
     One strong region gains by annexing another, however far away, so the best connected set often holds both.
-    But a second cluster costs only the naming of its place, about log n in log-likelihood. Where the string
-    costs more than that, two clusters explain the data better.
+    But a second cluster costs only the naming of its place, about log n in log-likelihood among n `places`.
+    Where the string costs more than that, two clusters explain the data better.
     """
-    while len(part := _split(scan, nodes)) < len(nodes):  # a part's higher rate makes its own strings dearer
-        nodes = part
+    reach = math.log(places) + _NEW_CLUSTER
+    while len(part := _split(scan, nodes, reach)) < len(nodes):
+        nodes = part  # its higher rate makes its own strings dearer
     return nodes
 
 
-def _split(scan: Scan, nodes: Ints) -> Ints:
+def _split(scan: Scan, nodes: Ints, reach: float) -> Ints:
     graph = scan.graph
-    reach = math.log(len(graph)) + _NEW_CLUSTER
     if scan.strength(nodes) <= 2 * reach:
         return nodes
     gains = fast.within(scan.gains_at(nodes), nodes)
@@ -46,13 +47,25 @@ def _split(scan: Scan, nodes: Ints) -> Ints:
 
 
 def without_padding(graph: Graph, expected: Floats, nodes: Ints) -> Ints:
-    """`nodes` less those with no reading, unless they lie between others."""
-    missing = nodes[expected[nodes] == 0]
-    if not len(missing):
-        return nodes
-    read = np.zeros(len(graph))
-    read[nodes] = expected[nodes] > 0
-    weights = fast.within(np.where(read > 0, 1.0, -1 / len(graph)), nodes)
-    weights[[node for node in missing if read[graph.neighbours(node)].sum() >= 2]] = 1
-    spanned, parents = span(graph._offsets, graph._adjacent, weights)
-    return spanned[subtree.heaviest(parents, weights[spanned], 0.0)]
+    """`nodes` in ascending order, less those with no reading, unless they lie between others."""
+    ordered, weights = _padding(graph._offsets, graph._adjacent, expected, nodes)
+    if not len(weights):
+        return ordered
+    return np.sort(subtree.heaviest_nodes(*span(graph._offsets, graph._adjacent, weights), weights))
+
+
+@kernel
+def _padding(offsets: Ints, adjacent: Ints, expected: Floats, nodes: Ints) -> tuple[Ints, Floats]:
+    """The nodes in order; and if any has no reading, weights under which it stays only where it is needed."""
+    all_read = True
+    for node in nodes:
+        all_read &= expected[node] != 0
+    weights = np.full(0 if all_read else len(expected), -np.inf)
+    for node in nodes[: len(weights)]:
+        weights[node] = 1.0 if expected[node] > 0 else -1 / len(expected)
+    for node in nodes[: len(weights)]:
+        beside = 0
+        for other in adjacent[offsets[node] : offsets[node + 1]]:
+            beside += weights[other] > 0 and expected[other] > 0
+        weights[node] = 1.0 if beside >= 2 else weights[node]
+    return np.sort(nodes), weights

@@ -14,8 +14,8 @@ An entry's name says what it depends on, and so when it must go:
 | `.../nodes/...` | an array whose last axis follows the graph's nodes; zeros mean that nothing is known |
 """
 
-from collections.abc import Mapping, MutableMapping
-from typing import Any, cast
+from collections.abc import Callable, Mapping, MutableMapping
+from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
@@ -51,25 +51,26 @@ class Memory:
 
     def __init__(self, state: State, prefix: str = "", changes: Changes | None = None) -> None:
         self.state, self._prefix = state, prefix
+        self._entry: Callable[..., Any] = state.get
         self.changes: Changes = {} if changes is None else changes
 
     def of_measure(self, measure: str) -> "Memory":
         return Memory(self.state, prefix_of(measure), self.changes) if measure else self
 
     def get(self, name: str) -> Any:
-        return self.state.get(self._prefix + name)
+        return self._entry(self._prefix + name)
 
     def array(self, name: str, *shape: int) -> Floats:
         """The stored array, or zeros of this shape."""
-        stored = self.state.get(self._prefix + name)
-        if stored is None:
+        array: Floats | None = self._entry(self._prefix + name)
+        if array is None:
             return np.zeros(shape)
-        array = cast(Floats, stored)
         return array if array.flags.writeable else array.copy()  # or each kernel would compile again
 
     def record(self, name: str, **defaults: Any) -> dict[str, Any]:
         """A copy of the stored JSON object, with defaults for what it lacks."""
-        return defaults | cast(dict[str, Any], self.state.get(self._prefix + name, {}))
+        defaults.update(self._entry(self._prefix + name, ()))
+        return defaults
 
     def __setitem__(self, name: str, entry: Entry | None) -> None:
         self.changes[self._prefix + name] = entry

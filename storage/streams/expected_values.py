@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Table, select
 
-from hotgraph.detectors.arrays import Ints
-from hotgraph.detectors.outlook import PLANES, Outlook, Singles, course, packed, thinned, unpacked
+from hotgraph.detectors.arrays import Ints, Singles
+from hotgraph.detectors.outlook import PLANES, Outlook, course, packed, thinned, unpacked
 
 from ..records import Point, Series
 from ..schema.inserts import finite

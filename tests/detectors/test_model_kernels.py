@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import xlogy
 
-from hotgraph.detectors.constants import CONSTANTS
+from hotgraph.detectors.constants import CONSTANTS, as_record
 from hotgraph.detectors.evidence import noise, spans
 from hotgraph.detectors.forecast import counts, readings, seasons, spells
-from hotgraph.detectors.forecast.frame import EXPECTED, OBSERVED, p_to_normal
+from hotgraph.detectors.forecast.frame import EXPECTED, OBSERVED, Learning, p_to_normal
 from hotgraph.detectors.solver.opening import opening
 from hotgraph.detectors.solver.statistics import Evidence
 
@@ -34,16 +34,27 @@ def test_a_readings_error_scale_and_expected_value(random):
     level, variance, size = baseline = random.lognormal(2, 1, (3, SIZE))
     values, season, ages = random.normal(level, 10), random.normal(0, 1, SIZE), random.uniform(1, 50, SIZE)
     stretch = 1 + level / size
-    errors, sizes = readings._errors(values, EVERY, baseline, season, 1.0, 0.0)
+    curve, (errors, sizes, spread), table = (
+        (EVERY, baseline, season, 1.0, 0.0),
+        np.zeros((3, SIZE)),
+        np.zeros((4, SIZE)),
+    )
+    readings._errors(0, SIZE, values, *curve, errors, sizes)
     close(errors, stretch * (bent(values, size) - bent(level, size)) - season)
 
     usual = size * stretch * np.mean(np.sqrt(np.sqrt(variance) / (size * stretch))) ** 2
-    scales = readings._scales(baseline, CONSTANTS, ages, sizes, values)
+    scales = readings._scales(baseline, CONSTANTS.least_scale, ages + 1, 1, sizes, values)
     close(scales, np.maximum(np.sqrt((ages * variance + 3 * usual**2) / (ages + 3)), usual / 2))
 
-    table, _ = readings._table(values, EVERY, baseline, season, 1.0, 0.0, errors, scales)
-    close(table[OBSERVED], errors / scales)
-    close(readings._errors(table[EXPECTED], EVERY, baseline, season, 1.0, 0.0)[0], 0)
+    calm = random.random(SIZE) < 0.7
+    residuals, middle = readings._calm_residuals(errors, scales, calm)
+    close(residuals, (errors / scales)[calm])
+    close(middle, np.median(residuals))
+
+    readings._table(0, SIZE, values, *curve, errors, scales, 0.3, table, spread)
+    close(table[OBSERVED], errors / scales - 0.3)
+    readings._errors(0, SIZE, table[EXPECTED], *curve, errors, sizes)
+    close(errors, 0.3 * scales)
 
 
 @given(randoms)
@@ -55,7 +66,7 @@ def test_a_readings_baseline_moves_by_the_clipped_error(random):
         np.full(SIZE, 3.0),
     )
     after, left = readings._learned(
-        baseline, CONSTANTS, values, threes, errors, scales, gain, scale_gain, threes
+        baseline, CONSTANTS, values, threes, errors, scales, Learning(gain, scale_gain, gain, threes)
     )
     clipped = errors.clip(-3 * scales, 3 * scales)
     close(after[0], baseline[0] + gain * clipped)
@@ -68,7 +79,7 @@ def test_a_readings_baseline_moves_by_the_clipped_error(random):
 def test_a_counts_residual_is_the_root_of_its_negative_binomial_deviance(random, batch, excess):
     means = random.lognormal(2, 2, SIZE)
     cases = random.poisson(means * random.gamma(1, 1, SIZE)).astype(float)
-    _, residuals, spread, _ = counts._scored(cases, EVERY, means, batch, excess, 0 * means, CONSTANTS)
+    _, residuals, spread, _ = counts._scored(cases, EVERY, means, batch, excess, 0 * means, 0.03)
     y, mean, shape = cases / batch, means / batch, 1 / excess
     deviance = 2 * (xlogy(y, y / mean) - (y + shape) * np.log((y + shape) / (mean + shape)))
     np.testing.assert_allclose(residuals, np.sign(y - mean) * np.sqrt(deviance.clip(0)), atol=1e-4)
@@ -83,7 +94,7 @@ def test_the_dispersion_that_is_fitted_is_the_one_that_was_drawn(batch, excess):
         extra = batch - 1 + excess * means + 1e-9
         cases = random.poisson(random.gamma(means / extra, extra)).astype(float)
         sums = counts._regression_sums(
-            sums, CONSTANTS, cases, means, 1 + 0 * means, float(batch), float(excess)
+            sums, as_record(CONSTANTS), cases, means, 1 + 0 * means, float(batch), float(excess)
         )
     memory = type("Memory", (), {"array": lambda *_: sums})()
     assert counts._overdispersion(memory, 30) == pytest.approx((batch, excess), rel=0.07, abs=0.002)
@@ -97,7 +108,8 @@ def test_a_season_is_the_sum_of_its_cells_which_share_the_error(random):
     close(seasons._read(cells, shared, numbers, places)[0], share @ cells)
 
     errors, after = random.normal(0, 1, SIZE), cells.copy()
-    seasons._learn(after, shared, numbers, places, errors, np.ones(SIZE), errors, False, 0.0, 0.0, 2.0)
+    shown = errors, np.ones(SIZE), errors, False, 0.0, 0.0
+    seasons._learn(0, SIZE + 1, after, shared, numbers, places, *shown, 2.0, shared.copy())
     gains = visit / (np.minimum(shared[0, numbers] / 2 + visit, memory) + prior)
     np.testing.assert_allclose(after, cells + np.outer(gains / max(gains.sum(), 1), errors), atol=1e-5)
 
@@ -107,8 +119,9 @@ def test_what_a_node_learns_in_the_course_of_a_spell():
     for age in range(500):
         raised = age >= 100
         residual, outlying = np.array([8.0 * raised]), yes if raised else no
-        table, now = spells._advanced(
-            table, CONSTANTS, residual, yes, no, outlying, age, 8.0, 24.0, 100.0, 1e3
+        now, ages = np.zeros((4, 1)), (float(age), 8.0, 24.0, 100.0, 1e3)
+        spells._advanced(
+            0, 1, table.copy(), as_record(CONSTANTS), residual, yes, no, outlying, *ages, table, now
         )
         gains.append(now[:3, 0])
     level, scale, season = np.array(gains).T
@@ -138,12 +151,14 @@ def test_sums_over_spans_are_shrunk_thinned_and_limited(random, freedom):
 
 def test_the_noise_that_is_fitted_is_the_one_that_was_drawn():
     random, sums, ones = np.random.default_rng(0), np.zeros((2, 8)), np.ones((2, SIZE))
-    constants = CONSTANTS._replace(noise_memory=1e9, tail_memory=1e9, youth=1.0)
+    constants = as_record(CONSTANTS._replace(noise_memory=1e9, tail_memory=1e9, youth=1.0))
     for _ in range(6000):
         shared = 2 * (0.2**0.5 * random.normal() + 0.8**0.5 * random.normal(size=SIZE))
         errors = np.stack([random.standard_t(10, SIZE), shared])
         arcs = GRID._offsets, GRID._adjacent, GRID.edges
-        sums = noise._learned(sums, constants, False, *arcs, errors, errors, ones, 0 * ones[0], EVERY, ~EVERY)
+        sums = noise._learned(
+            sums, constants, False, *arcs, errors, errors, ones, 0 * ones[0], ~EVERY, ~EVERY
+        )
     heavy, persistent = noise._fitted(sums, constants, False)
     freedom = heavy[noise.FREEDOM]
     assert stats.norm.sf(np.sqrt(freedom * np.log1p(16 / freedom))) == pytest.approx(
@@ -157,10 +172,11 @@ def test_the_noise_that_is_fitted_is_the_one_that_was_drawn():
 def test_an_opening_gives_connected_allowed_sets_of_the_strength_that_it_says(random, correlation):
     residuals, allowed, none = random.normal(0.3, 1.5, SIZE), random.random(SIZE) < 0.9, np.empty(0, np.int32)
     model, prices = Evidence("ems", residuals, np.ones(SIZE)).model, random.uniform(0.3, 1, SIZE)
-    graph = GRID._offsets, GRID._adjacent, GRID.edges
+    graph = GRID._offsets, GRID._adjacent, GRID.edges, GRID.degrees
+    charges, heights = np.where(allowed, prices, np.inf), np.empty((2, SIZE), np.float32)
     evidence = model, residuals, np.ones(SIZE), correlation
     as_ball, ball, as_tree, tree = opening(
-        *graph, *evidence, allowed, prices, 1.0, none, none, 20, 2, 4, 1.0, -np.inf
+        *graph, *evidence, allowed, charges, heights, True, none, none, 20, 4, 1.0, -np.inf
     )
 
     def ratio(nodes):

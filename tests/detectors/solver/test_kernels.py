@@ -12,8 +12,9 @@ from scipy.special import xlogy
 
 from benchmarks.small_graphs import FAMILIES, STATISTICS, connected_sets, random_evidence, random_graph
 from hotgraph.detectors import Graph
-from hotgraph.detectors.solver import balls, likelihood, pieces, subtree
+from hotgraph.detectors.solver import balls, likelihood, pieces, sets, subtree
 from hotgraph.detectors.solver.fast import Connector
+from hotgraph.detectors.solver.neighbourhood import Neighbourhood
 from hotgraph.detectors.solver.statistics import Evidence, score
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -63,10 +64,70 @@ def test_slopes_are_the_derivatives(statistic):
 def test_the_restricted_step_is_exact(rng, statistic):
     evidence, nodes = random_evidence(rng, statistic, 7), np.arange(7, dtype=np.int32)
     data = evidence.model, evidence.observed, evidence.expected
-    order = nodes[likelihood.falling_rates(*data, nodes).argsort()]
     best = max(score(evidence, nodes[member]) for member in all_sets(7))
-    assert score(evidence, order[: likelihood.best_prefix(*data, order, np.zeros(7), 0.0)]) == pytest.approx(
-        best
+    chosen = likelihood.best_subset(*data, nodes, np.zeros(7), 0.0)
+    assert score(evidence, nodes[chosen == 1]) == pytest.approx(best)
+
+
+@given(generators, st.sampled_from(STATISTICS), st.booleans(), st.floats(0, 0.3))
+def test_the_bound_that_spares_logarithms_hides_no_better_set(rng, statistic, low, correlation):
+    drawn = random_evidence(rng, statistic, 12)
+    evidence = Evidence(statistic, drawn.observed, drawn.expected, low, drawn.level)
+    data = evidence.model, evidence.observed, evidence.expected
+    rows = np.array([rng.permutation(12) for _ in range(6)], np.int32)
+
+    def ratio(nodes):
+        return likelihood.ratio(
+            evidence.model, evidence.observed[nodes].sum(), evidence.expected[nodes].sum()
+        )
+
+    strengths = [
+        ratio(row[:size]) / (1 + correlation * (size - 1)) - (size > 1)
+        for row in rows
+        for size in range(1, 13)
+        if ratio(row[:size]) > 0 and ratio(row[size - 1 : size]) > 0
+    ]
+    assert likelihood.best_of_rows(*data, rows, 1.0, correlation)[0] == pytest.approx(
+        max([-np.inf, *strengths])
+    )
+    alone, ratios = likelihood.best_alone(*data, np.zeros(12))[0], [ratio([node]) for node in range(12)]
+    assert (ratios[alone] if alone >= 0 else 0) == pytest.approx(max(ratios))
+
+
+@given(generators, st.sampled_from(FAMILIES))
+def test_heights_are_those_of_repeated_averaging(rng, family):
+    graph, evidence, allowed = (
+        random_graph(rng, family, 30),
+        random_evidence(rng, "ebp", 30),
+        rng.random(30) > 0.2,
+    )
+    heights = np.empty((len(balls.BLURS), 30), np.float32)
+    data = evidence.model, evidence.observed, evidence.expected
+    balls.fill_heights(graph.edges, graph.degrees, *data, allowed, heights)
+    averaging = (graph.to_scipy().toarray() + np.eye(30)) * (allowed / (1 + graph.degrees))[:, None]
+    sums = np.column_stack([evidence.observed - evidence.expected, evidence.expected]) * allowed[:, None]
+    for found, rounds in zip(heights, balls.BLURS, strict=True):
+        excess, mass = (np.linalg.matrix_power(averaging, rounds) @ sums).T
+        np.testing.assert_allclose(found, excess * abs(excess) / mass.clip(1e-99), rtol=1e-3, atol=1e-5)
+
+
+@given(generators, st.sampled_from(FAMILIES), st.integers(0, 5), st.integers(0, 30))
+def test_a_neighbourhood_holds_the_nearest_nodes_and_all_edges_between_them(rng, family, most_hops, most):
+    graph, seeds = random_graph(rng, family, 30), rng.integers(30, size=3).astype(np.int32)
+    near = Neighbourhood.of(graph, seeds, most_hops, most)
+    hops = shortest_path(graph.to_scipy(), unweighted=True)[seeds].min(axis=0)
+    assert near.hops.tolist() == hops[near.nodes].tolist()
+    assert sorted(near.hops) == sorted(hops[hops <= most_hops])[: max(most, len(set(seeds)))]
+    assert (
+        near.nodes[near.edges].tolist() == graph.edges[np.isin(graph.edges, near.nodes).all(axis=1)].tolist()
+    )
+    assert near.nodes[near.places(seeds)].tolist() == seeds.tolist()
+
+
+@given(*[st.lists(st.integers(0, 20), unique=True)] * 2)
+def test_a_union_is_in_order(first, second):
+    assert sets.union(np.array(first, np.int32), np.array(second, np.int32)).tolist() == sorted(
+        {*first, *second}
     )
 
 
@@ -74,11 +135,13 @@ def test_the_restricted_step_is_exact(rng, statistic):
 def test_the_knapsack_is_exact_on_a_forest(rng, limit):
     parents = np.array([rng.choice([-1, *range(i + 1, 10)]) for i in range(10)], np.int32)
     forest = Graph([str(i) for i in range(10)], [(i, above) for i, above in enumerate(parents) if above >= 0])
-    weights, sets = rng.normal(0.3, 1, 10), connected_sets(forest)
+    weights, connected = rng.normal(0.3, 1, 10), connected_sets(forest)
     chosen = subtree.knapsack(parents, weights, limit)
     assert forest.is_connected(chosen)
-    assert weights[chosen].sum() == pytest.approx((sets[sets.sum(axis=1) <= limit] @ weights).max())
-    assert weights[subtree.heaviest(parents, weights, 0.0)].sum() == pytest.approx((sets @ weights).max())
+    assert weights[chosen].sum() == pytest.approx((connected[connected.sum(axis=1) <= limit] @ weights).max())
+    assert weights[subtree.heaviest(parents, weights, 0.0)].sum() == pytest.approx(
+        (connected @ weights).max()
+    )
 
 
 @given(generators, st.sampled_from(FAMILIES), st.integers(1, 30))
