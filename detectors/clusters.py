@@ -93,8 +93,7 @@ class Finder:
         view = self._views[found.view]
         if not self._joint:
             return [view[:2]] if isinstance(view, View) else []
-        choice = self._joint.best(view.row, found.nodes)
-        scores = self._joint.scores(choice.row, found.nodes).tolist()
+        choice, scores = self._joint.best(view.row, found.nodes)
         named = [at for at, score in enumerate(scores) if choice.signs[at] or abs(score) > _NAMED]
         ordered = [(at, scores[at] < 0) for at in sorted(named, key=lambda at: -abs(scores[at]))]
         if isinstance(view, View):
@@ -144,7 +143,7 @@ class Finder:
         for _ in range(_ROUNDS):
             if not (best and self._joint):
                 break
-            choice = self._joint.best(self._views[best.view].row, best.nodes)
+            choice, _ = self._joint.best(self._views[best.view].row, best.nodes)
             if choice in self._views or len(choice.signs) - choice.signs.count(0) < 2:
                 break
             self._add(searching, choice)

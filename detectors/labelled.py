@@ -67,10 +67,12 @@ def by_measure(graph: Graph, snapshot: Snapshot) -> list[tuple[str, Snapshot]]:
         )
     parts = [
         (name, _aligned(graph, Snapshot(snapshot.time, values, baseline, muted=mute)))
-        for name, values, baseline, mute in zip(names, snapshot.values, baselines, mutes, strict=True)
+        for name, values, baseline, mute in zip(names, snapshot.values, baselines, mutes, strict=False)
     ]
     parts.sort(key=lambda part: part[0])  # so that results do not depend on the order of a file's columns
-    return [part for part in parts if np.isfinite(np.asarray(part[1].values, np.float64)).any()] or parts[:1]
+    return [
+        part for part in parts if np.count_nonzero(np.isfinite(np.asarray(part[1].values, float)))
+    ] or parts[:1]
 
 
 def _aligned(graph: Graph, snapshot: Snapshot) -> Snapshot:

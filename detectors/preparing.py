@@ -30,6 +30,8 @@ def prepare(before_compiling: Callable[[], None] = lambda: None) -> None:
     with compiled.announcing(before_compiling):
         for kind in ("count", "reading", "zscore"):
             list(Detector(path, Settings.model_validate({"kind": kind, "every": "1h"})).run(snapshots))
+        both = Snapshot(snapshots[0].time, np.stack([values, values]), measures=("one", "other"))
+        list(Detector(path, Settings(kind="zscore")).run([both]))
         p_to_normal(np.ones(1))
         # Only a large graph needs these.
         edges = Neighbourhood.of(path, np.zeros(1, np.int32), size, size).edges

@@ -37,12 +37,14 @@ _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "__pycache__" / "kernels.bin"
 _DIGEST_BYTES = 32
 
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 _shipping: Code | None = None
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, releasing the GIL, and cache the machine code where a folder is writable."""
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    dispatcher = numba.njit(function, **_OPTIONS)
     dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 

@@ -15,6 +15,7 @@ An entry's name says what it depends on, and so when it must go:
 """
 
 from collections.abc import Callable, Mapping, MutableMapping
+from functools import lru_cache
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -37,6 +38,7 @@ def apply(state: MutableMapping[str, Entry], changes: Changes) -> None:
             state[name] = entry
 
 
+@lru_cache(maxsize=4096)
 def prefix_of(measure: str) -> str:
     return f"measure:{quote(measure, safe='')}/" if measure else ""
 

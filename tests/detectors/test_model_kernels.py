@@ -1,5 +1,7 @@
 """The model's compiled passes, against the formulas of docs/model.md written out slowly."""
 
+from itertools import product
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from hotgraph.detectors.constants import CONSTANTS, as_record
-from hotgraph.detectors.evidence import noise, spans
+from hotgraph.detectors.evidence import joint, noise, spans
 from hotgraph.detectors.forecast import counts, readings, seasons, spells
 from hotgraph.detectors.forecast.frame import EXPECTED, OBSERVED, Learning, p_to_normal
 from hotgraph.detectors.solver.opening import opening
@@ -192,3 +194,35 @@ def test_an_opening_gives_connected_allowed_sets_of_the_strength_that_it_says(ra
 @given(st.floats(-3, 7.9))
 def test_p_values_become_normal_values(normal):
     assert p_to_normal(stats.norm.sf([normal]))[0] == pytest.approx(normal, abs=1e-3)
+
+
+@given(randoms)
+def test_measures_are_summed_chosen_and_learned_by_their_correlations(random):
+    seen = random.random((3, 2, SIZE)) < 0.8
+    residuals, spells = (
+        random.normal(0, 2, seen.shape) * seen,
+        random.integers(0, 13, (3, SIZE)).astype(float),
+    )
+    places = np.array([3, 0, 2], np.int32)
+    sums = joint._learned(np.ones((2, 4, 4)), places, residuals, seen, spells, 10.0, 3.0, 100.0)
+    used = (seen & (spells.max(axis=0) <= 10)).reshape(3, -1)
+    clipped = residuals.clip(-3, 3).reshape(3, -1) * used
+    products, squares = 0.99 + clipped @ clipped.T, 0.99 + clipped**2 @ used.T
+    between = joint._between(sums, places)
+    close(between, np.where(np.eye(3), 1, products / (np.sqrt(squares * squares.T) + 1)))
+    close(sums[:, 1], 1)
+
+    signs, within = random.choice([-1.0, 1.0], 3), random.uniform(0, 0.3, (3, 2))
+    combined, correlations = joint._combined(residuals, seen, signs, between, within, SPANS[:2])
+    for row in range(2):
+        present = signs[:, None] * seen[:, row]
+        variances = np.maximum((between @ present * present).sum(axis=0), seen[:, row].sum(axis=0).clip(1))
+        close(combined[:2, row], [signs @ residuals[:, row] / np.sqrt(variances), seen[:, row].any(axis=0)])
+        close(correlations[row], np.minimum(abs(between), within[:, row].mean()).sum() / abs(between).sum())
+
+    scores, independent = random.normal(0, 3, 4), np.eye(4)
+    best = max(
+        (np.array(signs) for signs in product((-1, 0, 1), repeat=4) if any(signs)),
+        key=lambda signs: max(signs @ scores, 0) ** 2 / (2 * signs @ signs) - joint._fees(4)[signs @ signs],
+    )
+    assert joint._best_signs(scores, independent, joint._fees(4)).tolist() == best.tolist()
