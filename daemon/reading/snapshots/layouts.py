@@ -226,11 +226,11 @@ class Layouts:
         return Layout(time, node, tuple(labelled), baseline, labels=list(labelled.values()))
 
     def _looks_wide(self, header: Header, others: Sequence[int]) -> bool:
-        ids = sum(header.names[i] in self._nodes for i in others)
+        are_ids = (header.names[i] in self._nodes for i in others)
         if (named := header.find(NODE_NAMES)) is None:
-            return ids > 0
+            return any(are_ids)
         # A wide table may have a column of row ids, or a node that is called "station".
-        mostly_ids = ids > max(len(others) // 2, 1)
+        mostly_ids = sum(are_ids) > max(len(others) // 2, 1)
         return header.names[named] in self._nodes or (mostly_ids and header.find(VALUE_NAMES) is None)
 
     def _long(self, block: Block, time: TimeColumns, others: Sequence[int]) -> Layout | None:

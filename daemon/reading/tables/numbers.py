@@ -137,7 +137,7 @@ def _shown_mark(
         if not meaning:
             texts = tuple(text for text, one in zip(spellings, meanings, strict=True) if not one)
             # To declare a figure with a unit or a note missing would throw a reading away.
-            marks = len(texts) <= 5 and not any(re.match(r"[^<>≤]*\d", text) for text in texts)
+            marks = len(texts) <= 5 and not any(re.match(r"[^<>≤#]*\d", text) for text in texts)
             remedies = [Remedy({"missing": texts}, "if that marks a missing reading")] * marks
             raise Fault(f"{at(i)}: {quote(spellings[i])} is not a number", *remedies)
         if len(meaning) == 1:

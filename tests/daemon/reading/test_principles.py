@@ -450,3 +450,7 @@ def test_any_attribute_of_graphml_is_offered_for_the_ids(load):
     network = load(f"<graphml>{key}<graph>{nodes}{edge}</graph></graphml>")
     with pytest.raises(UserError, match="use --id-column station"):
         Reader(network, Settings(kind="count")).read_bytes(b"time,node,value\n2024,a,1\n2024,b,2")
+
+
+def test_an_error_of_a_spreadsheet_may_be_declared_missing():
+    assert advice(complaint("date,a,b\n2024-01-15,#DIV/0!,2")) == [{"missing": ["#DIV/0!"]}]
