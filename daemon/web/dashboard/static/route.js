@@ -5,14 +5,14 @@ export class Router {
   constructor(mark, arrive) {
     this.mark = mark;
     addEventListener("popstate", () => {
-      clearTimeout(this.pending);
+      this.unwritten = null;
       arrive(this.read());
     });
     document.addEventListener("click", (event) => {
       const link = event.target.closest("a[href]:not([target])");
       if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
-      clearTimeout(this.pending);
+      this.write(); // so that Back returns to what was on show
       history.pushState(null, "", this.whole(link.getAttribute("href")));
       arrive(this.read());
     });
@@ -39,7 +39,13 @@ export class Router {
   /** Put a route in the address bar; after a pause, since browsers ration changes to it. */
   note(route) {
     clearTimeout(this.pending);
-    this.pending = setTimeout(() => history.replaceState(null, "", this.whole(this.link(route))), 200);
+    this.unwritten = route;
+    this.pending = setTimeout(() => this.write(), 200);
+  }
+
+  write() {
+    if (this.unwritten) history.replaceState(null, "", this.whole(this.link(this.unwritten)));
+    this.unwritten = null;
   }
 
   /** In a notebook's frame, a bare fragment would be taken as one of the notebook's own address. */

@@ -120,6 +120,21 @@ def test_it_works_by_keyboard(visit, address):
     expect(page.locator("h1")).to_have_text("Event 2")
 
 
+def test_back_returns_to_the_time_on_show_however_soon_a_link_was_followed(visit, address):
+    page = visit(f"{address}stream=town")
+    expect(page.locator("h1")).to_have_text("Event 2")
+    timeline = page.get_by_role("slider")
+    timeline.evaluate(
+        """timeline => {
+            timeline.dispatchEvent(new KeyboardEvent("keydown", { key: "Home" }));
+            document.querySelector("#event-list li:last-child a").click();
+        }"""
+    )
+    expect(page.locator("h1")).to_have_text("Event 1")
+    page.go_back()
+    expect(timeline).to_have_attribute("aria-valuetext", re.compile("05:30"))
+
+
 def test_the_map_pans_and_zooms(visit, address):
     page = visit(f"{address}stream=town")
     before, canvas = hot_spot(page), page.locator("#map-canvas")
