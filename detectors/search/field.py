@@ -24,10 +24,10 @@ from . import shapes
 from .starts import Starts
 
 _LARGE = 50_000
-"""Nodes. On a larger graph, a sparing search looks at all of it once, and then works where that leads."""
+"""Nodes. A larger graph is looked at whole once, and then only where clusters were taken out of it."""
 
 _NEAR = 4
-"""It then climbs among so many times the most nodes that a cluster may have."""
+"""There a sparing search climbs among so many times the most nodes that a cluster may have."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Field:
         self._data = evidence.model, evidence.observed, evidence.expected
         self._tree_fee = fee + shapes.TREE_FEE * rules.is_compact
         self._charges, self._allowed, self._mean_price = shapes.charged(rules.prices, evidence.expected)
-        self._is_local = effort.sparing and len(rules.prices) > _LARGE
+        self._is_large = rules.is_compact and len(rules.prices) > _LARGE
         self._heights = np.empty((effort.scales, len(rules.prices)), np.float32)
         self._changed: list[Ints] | None = None
         """The nodes that were barred or allowed since the heights were measured; None to measure all."""
@@ -82,13 +82,13 @@ class Field:
         charges = field._charges[nodes]
         field._charges[:], field._allowed[:], field._heights[:] = np.inf, False, 0
         field._charges[nodes], field._allowed[nodes] = charges, True
-        field._changed = [nodes] if self._is_local else None
+        field._changed = [nodes] if self._is_large else None
         return field
 
     def bar(self, nodes: Ints) -> None:
         allowed = self._allowed
         _barred(self._charges, allowed, nodes)
-        if self._is_local and self._changed is not None:
+        if self._is_large and self._changed is not None:
             self._changed.append(nodes)
         else:
             self._changed = None
@@ -176,7 +176,7 @@ class Field:
     def _scan_about(self, sets: Sequence[Ints], size: int) -> tuple[Scan, Neighbourhood | None]:
         """The objective on the whole graph, or else on a neighbourhood of this size about the sets."""
         graph = self._rules.graph
-        if self._is_local and len(seeds := np.concatenate(sets)):
+        if self._is_large and self._effort.sparing and len(seeds := np.concatenate(sets)):
             near = Neighbourhood.of(graph, seeds, size, size)
             evidence, charges = self.evidence.of(near.nodes), self._charges[near.nodes]
             return self._new_scan(near.as_graph(graph), evidence, charges), near
