@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..common.memory import loading_for_good, share_one_heap
+from ..common.memory import load_arrow_without_pandas, loading_for_good, share_one_heap
 from ..process.signals import Signals
 
 ConfigFile = Annotated[
@@ -19,6 +19,7 @@ def run(config: ConfigFile = DEFAULT_CONFIG) -> None:
     signals = Signals()
     share_one_heap()
     with loading_for_good():
+        load_arrow_without_pandas()
         from ..process.lifecycle import run_daemon
 
     run_daemon(config, signals)
