@@ -14,10 +14,10 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: install
 	$(BIN)/hotgraph demo $(ARGS)
 
-# Many tests wait for a server, so four workers suit even two cores. Files start in the order of conftest.py.
+# Many tests wait for a server, so five workers suit even two cores. Files start in the order of conftest.py.
 test: .venv/developer
 	$(BIN)/python -c "from hotgraph.detectors.preparing import prepare; prepare()"
-	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(SELECT) $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 5 --dist loadfile --no-loadscope-reorder $(SELECT) $(ARGS)
 
 quick: SELECT := -m "not slow" --ignore tests/detectors
 quick: test

@@ -13,6 +13,7 @@ from benchmarks.datasets import load_graph, load_values, paper_tasks
 from benchmarks.planting import f_measure, grid, patch, sprawl
 from benchmarks.small_graphs import FAMILIES, STATISTICS, random_evidence, random_graph, shares_of_optimum
 from hotgraph.detectors import Graph
+from hotgraph.detectors.preparing import prepare
 from hotgraph.detectors.search import Search, warm_start
 from hotgraph.detectors.solver.statistics import Evidence, score
 
@@ -204,18 +205,37 @@ def test_correlation_keeps_a_sharp_cluster_apart_from_a_broad_swell():
     assert best(Search(grid(20)), sharp).nodes.tolist() == [84, 85, 104, 105]
 
 
-def test_prepare_reaches_every_kernel_and_announces_only_a_real_compilation(tmp_path):
-    program = """
-from hotgraph.detectors.preparing import prepare
-from hotgraph.detectors.solver.compiled import announcing
-from benchmarks.small_graphs import shares_of_optimum
-prepare(lambda: print("compiling"))
-with announcing(lambda: print("too late")):
-    list(shares_of_optimum(60))
-"""
+def test_prepare_announces_a_real_compilation(tmp_path):
+    program = "import os; from hotgraph.detectors.preparing import prepare; prepare(lambda: os._exit(7))"
     place = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    said = [subprocess.check_output([sys.executable, "-c", program], env=place, text=True) for _ in range(2)]
-    assert said == ["compiling\n", ""]
+    assert subprocess.run([sys.executable, "-c", program], env=place).returncode == 7
+
+
+def test_prepare_loads_every_kernel_and_announces_nothing_if_they_are_cached():
+    program = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from benchmarks import simulated
+from benchmarks.hearing import with_measures
+from benchmarks.small_graphs import shares_of_optimum
+from hotgraph.detectors import Detector
+from hotgraph.detectors.preparing import prepare
+
+def loaded():
+    kernels = (one for one in gc.get_objects() if isinstance(one, Dispatcher))
+    return {f"{one.py_func.__name__}{types}" for one in kernels for types in one.signatures}
+
+prepare(lambda: print("compiling"))
+ready = loaded()
+list(shares_of_optimum(60))
+for make in (simulated.latencies, simulated.daily_cases, simulated.p_values):
+    stream = with_measures(make, 0, 150, 2)
+    stream.values[140:, :, :9] *= 0.01 if make is simulated.p_values else 3
+    list(Detector(stream.graph, stream.settings).run(stream.snapshots()))
+print(*loaded() - ready, end="")
+"""
+    prepare()
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == ""
 
 
 def test_every_score_to_reach_in_the_papers_protocol(real_data):
