@@ -36,7 +36,6 @@ NODES, YEAR, MONTH = 1723, 365 * 96, 31 * 96
 EVERY = timedelta(minutes=15)
 NOW = datetime.now(UTC).replace(second=0, microsecond=0)
 IDS = [str(number) for number in range(NODES)]
-EVENT = YEAR // 100 - 3
 ROUTES = [
     "streams",
     "events?stream=traffic&limit=20",
@@ -45,13 +44,13 @@ ROUTES = [
     "events?since=30d&node=17",
     "events?node=17&limit=5",
     "events?node=never-hit",
-    f"events/{EVENT}",
+    "events/{event}",
     "detections?stream=traffic&limit=20",
     "detections?since=2d&until=1d&limit=20",
     "detections?stream=traffic&alert=true&limit=20",
     "detections?stream=traffic&state=open",
     "detections?state=closed&limit=20",
-    f"detections?stream=traffic&event={EVENT}",
+    "detections?stream=traffic&event={event}",
     "detections?stream=traffic&node=17&limit=20",
     "detections?stream=traffic&node=never-hit",
     "streams/traffic/scans",
@@ -105,10 +104,12 @@ def questions(url: str, stack: ExitStack) -> Iterator[tuple[str, Callable[[], in
         answer: dict[str, Any] = runner.run(client.get(route)).raise_for_status().json()
         return len(answer.get("items", [answer]))
 
+    with connections.reading() as connection:
+        event = connection.exec_driver_sql("SELECT max(id) - 3 FROM events").scalar_one()
     for title, query in recipes(url).items():
-        yield title, partial(select, query.replace("id = 12", f"id = {EVENT}"))
+        yield title, partial(select, query.replace("id = 12", f"id = {event}"))
     for route in ROUTES:
-        yield f"`{route}`", partial(get, route)
+        yield f"`{route}`", partial(get, route.format(event=event))
 
 
 def compare(month: str, year: str) -> dict[str, tuple[str, float]]:

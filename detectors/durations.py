@@ -2,8 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, timedelta
-from functools import lru_cache
+from datetime import timedelta
 from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -54,9 +53,3 @@ def format_duration(duration: timedelta) -> str:
 Duration = Annotated[
     timedelta, BeforeValidator(parse_duration), PlainSerializer(format_duration, when_used="json")
 ]
-
-
-@lru_cache(maxsize=64)
-def utc_text(time: datetime) -> str:
-    """ISO 8601 for a time in UTC. A step spells the same few times again and again, which is slow."""
-    return time.isoformat()

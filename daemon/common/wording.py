@@ -1,10 +1,11 @@
 """How times, counts and users' text are written, in messages, logs and JSON."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import islice
 
-from hotgraph.detectors.durations import format_duration, utc_text
+from hotgraph.detectors.durations import format_duration
+from hotgraph.detectors.times import utc_text
 
 _DAY = timedelta(days=1)
 _SPANS = {
@@ -19,7 +20,7 @@ _SPANS = {
 
 
 def stamp(moment: datetime) -> str:
-    return utc_text(moment.astimezone(UTC)).replace("+00:00", "Z")
+    return utc_text(moment).replace("+00:00", "Z")
 
 
 def printable(text: str) -> str:

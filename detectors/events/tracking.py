@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..durations import utc_text
 from ..graph import Graph
 from ..outlook import together
 from ..settings import Settings
 from ..snapshot import Cluster, Departure, Event
 from ..state import Memory
+from ..times import utc_text
 from .allowance import Rival, allows, remembered
 
 PATIENCE = 3

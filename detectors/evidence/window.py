@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Singles
-from ..durations import utc_text
 from ..forecast.frame import Family
 from ..settings import Settings
 from ..solver.compiled import kernel
 from ..state import Memory
+from ..times import utc_text
 
 _LARGEST_SINGLE = 1e37
 

@@ -67,7 +67,7 @@ def descend(
     while stalled < patience and len(trace) < max_iterations:
         direction = objective.descent(x)
         omega = oracles.head(direction)
-        psi = union(support, omega)
+        psi = union(support, omega, len(x))
         b = objective.step(x, direction, psi)  # the paper steps on omega alone, which can starve the support
         if method == "ghtp":
             b = objective.minimise(b, psi)

@@ -15,13 +15,16 @@ def indicator(nodes: Ints, size: int) -> Floats:
 
 
 @kernel
-def union(first: Ints, second: Ints) -> Ints:
+def union(first: Ints, second: Ints, size: int) -> Ints:
     """In ascending order."""
-    both, count = np.sort(np.concatenate((first, second))), 0
-    for node in both:
-        if count == 0 or node != both[count - 1]:
-            both[count] = node
-            count += 1
+    member = np.zeros(size, np.bool_)
+    for nodes in (first, second):
+        for node in nodes:
+            member[node] = True
+    both, count = np.empty(len(first) + len(second) + 1, np.int32), 0
+    for node in range(size):
+        both[count] = node
+        count += member[node]
     return both[:count]
 
 

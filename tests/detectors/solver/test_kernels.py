@@ -126,7 +126,7 @@ def test_a_neighbourhood_holds_the_nearest_nodes_and_all_edges_between_them(rng,
 
 @given(*[st.lists(st.integers(0, 20), unique=True)] * 2)
 def test_a_union_is_in_order(first, second):
-    assert sets.union(np.array(first, np.int32), np.array(second, np.int32)).tolist() == sorted(
+    assert sets.union(np.array(first, np.int32), np.array(second, np.int32), 21).tolist() == sorted(
         {*first, *second}
     )
 
