@@ -20,8 +20,9 @@ def mosquitto(tmp_path_factory):
         yield server
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def kafka():
+    """It must not outlive its file: a change of user interrupts its thread, which then ends for good."""
     with MockKafka() as server:
         yield server
 
