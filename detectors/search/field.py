@@ -23,7 +23,7 @@ from ..solver.trimming import strongest_region
 from . import shapes
 from .starts import Starts
 
-_LARGE = 50_000
+_LARGE = 100_000
 """Nodes. A larger graph is looked at whole once, and then only where clusters were taken out of it."""
 
 _NEAR = 4
