@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .compiled import inline, kernel
+from .sets import indicator
 
 GAUSSIAN, POISSON, BINOMIAL = 0.0, 1.0, 2.0
 
@@ -178,20 +179,17 @@ def best_subset(
     keys = np.empty(len(nodes))
     for i, node in enumerate(nodes):
         keys[i] = -model[1] * observed[node] / expected[node] if expected[node] > 0 else np.inf
-    order = np.argsort(keys, kind="mergesort")
+    order = nodes[np.argsort(keys, kind="mergesort")]
     c = b = charged = 0.0
     best, length = -np.inf, 0
-    for i, place in enumerate(order):
-        c += observed[nodes[place]]
-        b += expected[nodes[place]]
-        charged += charges[nodes[place]]
+    for i, node in enumerate(order):
+        c += observed[node]
+        b += expected[node]
+        charged += charges[node]
         plain = ratio(model, c, b) / (1 + correlation * i)
         if plain > 0 and plain - charged > best:
             best, length = plain - charged, i + 1
-    x = np.zeros(len(observed))
-    for place in order[:length]:
-        x[nodes[place]] = 1.0
-    return x
+    return indicator(order[:length], len(observed))
 
 
 @kernel
